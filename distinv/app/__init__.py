@@ -1,0 +1,1 @@
+"""Config, commands and sweeps: the layer that wires the others together."""

@@ -1,0 +1,1 @@
+"""Layered earths, well paths, EM tools, and the models that predict their logs."""

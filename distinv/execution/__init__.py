@@ -1,0 +1,1 @@
+"""Evaluation of forward models, in this process or on Ray."""

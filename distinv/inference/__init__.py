@@ -1,0 +1,1 @@
+"""Priors, noise, smoothers and scores, on plain arrays."""
