@@ -1,0 +1,231 @@
+"""The path of a well through its logging positions, in metres and degrees from vertical."""
+
+import warnings
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from distinv.arrays import Floats, Integers
+from distinv.borehole.files import Table
+from distinv.borehole.files.survey import Stations, read_stations
+from distinv.errors import DistinvWarning, InputError
+
+MAX_POSITIONS = 1_000_000
+_ROUNDING_METRES = 1e-6
+# Longer than the bursts of spikes in a log, and shorter than the bends of a well.
+_DESPIKING_METRES = 20.0
+_SHARPEST_BEND_DEGREES_PER_METRE = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """One entry per logging position. Vertical depth increases downwards.
+
+    `horizontal_distance` is measured along the well's track on a map, from the first position.
+    """
+
+    measured_depth: Floats
+    vertical_depth: Floats
+    horizontal_distance: Floats
+    inclination: Floats
+
+    def __len__(self) -> int:
+        return len(self.measured_depth)
+
+
+def straight_well(
+    inclination: float,
+    first_measured_depth: float,
+    first_vertical_depth: float,
+    step: float,
+    positions: int,
+) -> Trajectory:
+    """Evenly spaced positions along a straight hole."""
+    settings = {
+        "inclination": inclination,
+        "first measured depth": first_measured_depth,
+        "first vertical depth": first_vertical_depth,
+        "step": step,
+        "number of positions": positions,
+    }
+    for name, value in settings.items():
+        if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < np.inf:
+            raise InputError(f"The well's {name} must be a finite number, not {value!r}.")
+    if not 0 <= inclination <= 180:
+        raise InputError(
+            f"The well's inclination must be 0 to 180 degrees from vertical, not {inclination}."
+        )
+    if step <= 0:
+        raise InputError(f"The well's step must be above 0 m, not {step}.")
+    if positions != int(positions) or not 1 <= positions <= MAX_POSITIONS:
+        raise InputError(
+            f"The well's number of positions must be a whole number from 1 to {MAX_POSITIONS:,}, "
+            f"not {positions}."
+        )
+    along_hole = step * np.arange(positions, dtype=float)
+    angle = np.radians(inclination)
+    return Trajectory(
+        measured_depth=first_measured_depth + along_hole,
+        vertical_depth=first_vertical_depth + along_hole * np.cos(angle),
+        horizontal_distance=along_hole * np.sin(angle),
+        inclination=np.full(len(along_hole), float(inclination)),
+    )
+
+
+def from_survey(survey: Table, measured_depth: Floats, depth_unit: str | None = None) -> Trajectory:
+    """Positions on the minimum-curvature arcs between a survey's stations.
+
+    The survey's first TVD ties the depths in. Without one, the hole above the first station is
+    taken as vertical. `depth_unit` overrides the survey's; `measured_depth` is in metres.
+    """
+    stations = read_stations(survey, depth_unit)
+    measured_depth = _positions_within(
+        measured_depth,
+        stations.measured_depth,
+        f"the survey {survey.path}",
+    )
+    lengths = np.diff(stations.measured_depth)
+    descents, advances = _displacement(stations, np.arange(len(lengths)), lengths)
+    station_depth = _tied_in(_running_total(descents), stations, survey)
+
+    arc = np.searchsorted(stations.measured_depth[1:-1], measured_depth, side="right")
+    along_arc = measured_depth - stations.measured_depth[arc]
+    descent, advance = _displacement(stations, arc, along_arc)
+    distance = _running_total(advances)[arc] + advance
+    north, east, down = _direction(stations, arc, along_arc).T
+    return Trajectory(
+        measured_depth=measured_depth,
+        vertical_depth=station_depth[arc] + descent,
+        horizontal_distance=distance - distance[0],
+        inclination=np.degrees(np.arctan2(np.hypot(north, east), down)),
+    )
+
+
+def _direction(stations: Stations, arc: Integers, along_arc: Floats) -> Floats:
+    """Unit tangents at distances along arcs, by spherical interpolation."""
+    fraction = along_arc / np.diff(stations.measured_depth)[arc]
+    # Written with sinc, the weights hold on straight stretches too.
+    turn = stations.doglegs[arc] / np.pi
+    upper = (1 - fraction) * np.sinc((1 - fraction) * turn) / np.sinc(turn)
+    lower = fraction * np.sinc(fraction * turn) / np.sinc(turn)
+    return upper[:, None] * stations.direction[arc] + lower[:, None] * stations.direction[arc + 1]
+
+
+def _displacement(stations: Stations, arc: Integers, along_arc: Floats) -> tuple[Floats, Floats]:
+    """The descent and the length of the track on a map, from the start of each arc."""
+    # A chord is parallel to the tangent at the middle of its arc.
+    turned = stations.doglegs[arc] * along_arc / np.diff(stations.measured_depth)[arc]
+    chord = along_arc * np.sinc(turned / (2 * np.pi))
+    descent = chord * _direction(stations, arc, along_arc / 2)[:, 2]
+    # The track is part of an ellipse, whose length has no closed form.
+    advance = np.zeros(len(arc))
+    for node, weight in zip(*np.polynomial.legendre.leggauss(8), strict=True):
+        north, east, _ = _direction(stations, arc, along_arc * (node + 1) / 2).T
+        advance += along_arc * weight / 2 * np.hypot(north, east)
+    return descent, advance
+
+
+def _tied_in(descent: Floats, stations: Stations, survey: Table) -> Floats:
+    offsets = (stations.vertical_depth - descent)[np.isfinite(stations.vertical_depth)]
+    if not len(offsets):
+        return stations.measured_depth[0] + descent
+    disagreement = np.abs(offsets - offsets[0]).max()
+    if disagreement > 1 + 0.01 * np.ptp(stations.measured_depth):
+        warnings.warn(
+            f"The TVD column of {survey.path} differs by up to {disagreement:.1f} m from what its "
+            "angles give. Only its first value is used; check its unit and sign, and the angles'.",
+            DistinvWarning,
+            stacklevel=3,
+        )
+    return offsets[0] + descent
+
+
+def from_log(
+    log_depth: Floats, inclination: Floats, vertical_depth: Floats | None, measured_depth: Floats
+) -> Trajectory:
+    """Positions from a log's own curves, which may have gaps (NaN) and spikes.
+
+    The inclination is integrated where TVD is missing. With no TVD at all, the first row's TVD
+    is taken to be its measured depth.
+    """
+    if not len(log_depth) or not np.isfinite(log_depth).all() or (np.diff(log_depth) < 0).any():
+        raise InputError("The log's depths must be finite and ascending. Sort its rows by depth.")
+    measured_depth = _positions_within(measured_depth, log_depth, "the log")
+    possible = (inclination >= 0) & (inclination <= 180)
+    if not possible.any():
+        raise InputError(
+            "The log's inclination curve has no values from 0 to 180 degrees. "
+            "Choose another curve, or give a survey."
+        )
+    spacing = _spacing(log_depth[possible])
+    tolerance = 0.5 + _SHARPEST_BEND_DEGREES_PER_METRE * spacing
+    despiked = _despiked(inclination[possible], spacing, tolerance).clip(0, 180)
+
+    # With the positions among the nodes, a coarse log is integrated up to them, not interpolated.
+    nodes = np.union1d(log_depth, measured_depth)
+    angle = np.interp(nodes, log_depth[possible], despiked)
+    middle, turn = np.radians(angle[1:] + angle[:-1]) / 2, np.radians(np.diff(angle))
+    chords = np.diff(nodes) * np.sinc(turn / (2 * np.pi))
+    descent = _running_total(chords * np.cos(middle))
+    distance = _running_total(chords * np.sin(middle))
+
+    tie_in = np.full(len(nodes), log_depth[0])
+    if vertical_depth is not None and (known := np.isfinite(vertical_depth)).any():
+        offsets = vertical_depth[known] - np.interp(log_depth[known], nodes, descent)
+        spacing = _spacing(log_depth[known])
+        tie_in = np.interp(nodes, log_depth[known], _despiked(offsets, spacing, 0.5 + spacing))
+
+    at = np.searchsorted(nodes, measured_depth)
+    return Trajectory(
+        measured_depth=measured_depth,
+        vertical_depth=tie_in[at] + descent[at],
+        horizontal_distance=distance[at] - distance[at[0]],
+        inclination=angle[at],
+    )
+
+
+def _spacing(depth: Floats) -> float:
+    steps = np.diff(np.unique(depth))
+    return float(np.median(steps)) if len(steps) else _DESPIKING_METRES
+
+
+def _despiked(values: Floats, spacing: float, tolerance: float) -> Floats:
+    """The values, with those far from their running median replaced by it."""
+    from scipy.ndimage import median_filter
+
+    half_window = min(max(round(_DESPIKING_METRES / 2 / spacing), 2), (len(values) - 1) // 2)
+    if half_window < 2:
+        return values
+    # A median follows a steady build only if the trend continues beyond both ends.
+    before = _extrapolated(values[: 2 * half_window + 1][::-1], half_window)[::-1]
+    after = _extrapolated(values[-2 * half_window - 1 :], half_window)
+    padded = np.concatenate([before, values, after])
+    median = median_filter(padded, size=2 * half_window + 1)[half_window:-half_window]
+    return np.where(np.abs(values - median) > tolerance, median, values)
+
+
+def _extrapolated(values: Floats, count: int) -> Floats:
+    """The next values on a line through these that ignores their outliers."""
+    lag = len(values) // 2
+    slope = np.median(values[lag:] - values[:-lag]) / lag
+    index = np.arange(len(values) + count)
+    return np.median(values - slope * index[:-count]) + slope * index[-count:]
+
+
+def _running_total(steps: Floats) -> Floats:
+    return np.concatenate([[0.0], np.cumsum(steps)])
+
+
+def _positions_within(measured_depth: Floats, covered: Floats, source: str) -> Floats:
+    positions = np.array(measured_depth, dtype=float)
+    if positions.ndim != 1 or not len(positions) or not np.isfinite(positions).all():
+        raise InputError("The logging positions must be one or more finite measured depths.")
+    top, bottom = positions.min(), positions.max()
+    if top < covered[0] - _ROUNDING_METRES or bottom > covered[-1] + _ROUNDING_METRES:
+        raise InputError(
+            f"The logging positions span {top:.7g} to {bottom:.7g} m measured depth, but {source} "
+            f"covers {covered[0]:.7g} to {covered[-1]:.7g} m. Choose an interval inside it, and "
+            "check the depth units: a file that states none is read as metres."
+        )
+    return positions
