@@ -1,0 +1,122 @@
+"""A trained proxy: its file, and its use as a logging model."""
+
+import hashlib
+import json
+import threading
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors
+import safetensors.numpy
+
+from distinv import storage
+from distinv.arrays import Floats
+from distinv.borehole.proxy.domain import Domain
+from distinv.borehole.scenes import Scenes
+from distinv.borehole.tool import Tool
+from distinv.errors import DistinvWarning, InputError
+
+FORMAT_VERSION = 1
+SHIPPED = Path(__file__).with_name("reference.safetensors")
+# Activations of this many positions stay in a core's cache; a GPU wants far more at once.
+_BLOCK_ROWS = {"cpu": 1024, "cuda": 2**17}
+
+
+@dataclass(frozen=True)
+class Card:
+    """What a proxy file says about its weights."""
+
+    tool: str
+    physics: dict[str, Any]  # by channel, in the order of the network's outputs
+    domain: Domain
+    width: int
+    depth: int
+    errors: dict[str, dict[str, float]]  # by channel: r2, and rms in noise deviations
+    command: str
+
+
+@dataclass(frozen=True)
+class Proxy:
+    card: Card
+    weights: dict[str, Floats]
+    channels: tuple[str, ...]  # those of the card that `load` predicts
+
+    @classmethod
+    def open(cls, path: Path, tool: Tool) -> "Proxy":
+        """Read a proxy, and refuse it unless it was trained for every channel of `tool`."""
+        try:
+            with safetensors.safe_open(path, framework="np") as file:
+                fields = json.loads(file.metadata()["distinv"])
+                names = file.keys()
+                weights = {name: file.get_tensor(name) for name in sorted(names)}
+        except FileNotFoundError:
+            raise InputError(f"There is no proxy at {path}.") from None
+        except (OSError, safetensors.SafetensorError, KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{path} is not a proxy from `distinv train`: {error}") from None
+        storage.require_version(path, fields.pop("format_version", None), FORMAT_VERSION)
+        ranges = {k: tuple(v) if isinstance(v, list) else v for k, v in fields["domain"].items()}
+        card = Card(**{**fields, "domain": Domain(**ranges)})
+        physics = tool.physics()
+        if unknown := [name for name in physics if card.physics.get(name) != physics[name]]:
+            raise InputError(
+                f"The proxy {path.name} was trained for the tool '{card.tool}', and does not model "
+                f"{', '.join(unknown)} as the tool '{tool.name}' defines them. Use "
+                "forward=simulator, or run `distinv train` for this tool and set forward.weights."
+            )
+        return cls(card, weights, tuple(physics))
+
+    def save(self, path: Path) -> None:
+        card = json.dumps({"format_version": FORMAT_VERSION, **asdict(self.card)})
+        storage.write_bytes(path, safetensors.numpy.save(self.weights, {"distinv": card}))
+
+    @property
+    def sha256(self) -> str:
+        """Of the weights alone."""
+        return hashlib.sha256(safetensors.numpy.save(self.weights)).hexdigest()
+
+    def load(self, device: str) -> Callable[[Scenes], Floats]:
+        return _Replica(self, device)
+
+
+class _Replica:
+    def __init__(self, proxy: Proxy, device: str) -> None:
+        import torch
+
+        from distinv.borehole.proxy.network import Network
+
+        card = proxy.card
+        weights = {name: torch.tensor(values) for name, values in proxy.weights.items()}
+        self.network = Network(weights["intervals"], card.width, card.depth, len(card.physics))
+        self.network.load_state_dict(weights)
+        self.device = torch.device(device)
+        self.network.to(self.device)
+        self.outputs = [list(card.physics).index(name) for name in proxy.channels]
+        self.domain = card.domain
+        self.warned = threading.Lock()
+
+    def __call__(self, scenes: Scenes) -> Floats:
+        outside = [] if self.warned.locked() else self.domain.violations(scenes)
+        if outside and self.warned.acquire(blocking=False):
+            warnings.warn(
+                f"The proxy is asked outside its training ranges ({'; '.join(outside)}), where "
+                "its error is unknown. Narrow the prior, or use forward=simulator.",
+                DistinvWarning,
+                stacklevel=2,
+            )
+        logs = self.on_device(scenes).cpu().numpy().reshape(*scenes.depth.shape, -1)
+        return np.swapaxes(logs, 1, 2)[:, self.outputs]
+
+    def on_device(self, scenes: Scenes) -> Any:
+        import torch
+
+        from distinv.borehole.proxy.window import cut_windows
+
+        with torch.inference_mode():
+            windows = cut_windows(scenes, self.device)
+            limit = _BLOCK_ROWS.get(self.device.type, _BLOCK_ROWS["cuda"])
+            blocks = windows.chunk(-(-windows.shape[1] // limit), dim=1)
+            return torch.cat([self.network(block) for block in blocks])

@@ -1,0 +1,28 @@
+"""Scores of an ensemble (members, ...) against true values (...)."""
+
+import numpy as np
+
+from distinv.arrays import Booleans, Floats
+
+
+def crps(ensemble: Floats, truth: Floats) -> Floats:
+    """The continuous ranked probability score (Hersbach 2000): mean|x - y| - mean|x - x'| / 2."""
+    errors = np.sort(ensemble - truth, axis=0)
+    members = len(errors)
+    weights = (2 * np.arange(members) + 1 - members) / members**2
+    return np.abs(errors).mean(axis=0) - np.tensordot(weights, errors, axes=1)
+
+
+def interval(ensemble: Floats, level: float) -> Floats:
+    """The low and high ends of the central interval that holds `level` of the members."""
+    return np.quantile(ensemble, [(1 - level) / 2, (1 + level) / 2], axis=0)
+
+
+def covers(ensemble: Floats, truth: Floats, level: float) -> Booleans:
+    low, high = interval(ensemble, level)
+    return (low <= truth) & (truth <= high)
+
+
+def rank(ensemble: Floats, truth: Floats) -> Floats:
+    """The share of members below the truth, ties counting half. Uniform when calibrated."""
+    return ((ensemble < truth).mean(axis=0) + (ensemble <= truth).mean(axis=0)) / 2
