@@ -1,0 +1,51 @@
+"""Probabilistic inversion with neural-network forward models."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from distinv.api import invert
+    from distinv.errors import DistinvError, DistinvWarning
+    from distinv.execution.pool import RayPool
+    from distinv.inference.multifidelity import Multifidelity
+    from distinv.inference.priors import Fixed, LogUniform, Normal, Uniform
+    from distinv.inference.result import Result
+    from distinv.inference.smoothers import ESMDA, FlexIES
+
+__version__ = "0.1.0"
+__all__ = [
+    "ESMDA",
+    "DistinvError",
+    "DistinvWarning",
+    "Fixed",
+    "FlexIES",
+    "LogUniform",
+    "Multifidelity",
+    "Normal",
+    "RayPool",
+    "Result",
+    "Uniform",
+    "invert",
+]
+# Loaded on first use, so that the command can set up NumPy's threads before NumPy starts.
+_HOMES = (
+    "errors",
+    "inference.priors",
+    "inference.result",
+    "inference.smoothers",
+    "inference.multifidelity",
+    "api",
+    "execution.pool",
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for home in _HOMES:
+            if hasattr(module := import_module(f"distinv.{home}"), name):
+                return getattr(module, name)
+    raise AttributeError(f"module 'distinv' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

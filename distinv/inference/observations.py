@@ -75,11 +75,11 @@ class Observations:
                 chi2[rows] = np.einsum("ij,ij->i", residuals, residuals) / len(self)
         return chi2
 
-    def draw_noise(self, rng: np.random.Generator) -> Floats:
-        white = rng.standard_normal(len(self))
-        return self.std * (
-            white if self._whitener is None else np.linalg.solve(self._whitener, white)
-        )
+    def colour(self, whitened: Floats) -> Floats:
+        """The inverse of `whiten`."""
+        if self._whitener is not None:
+            whitened = np.linalg.solve(self._whitener, whitened.T).T
+        return whitened * self.std
 
 
 def _finite(what: str, values: ArrayLike) -> Floats:

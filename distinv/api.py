@@ -1,0 +1,75 @@
+"""Inversion from Python, with neither Hydra nor MLflow."""
+
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distinv import settings
+from distinv.execution.executor import Executor, LocalExecutor
+from distinv.inference.method import Method
+from distinv.inference.observations import Observations
+from distinv.inference.priors import Distribution, Prior
+from distinv.inference.problem import Problem
+from distinv.inference.result import Result
+from distinv.inference.smoothers import FlexIES
+from distinv.inference.solve import solve
+
+
+def invert(
+    forward: Any,
+    prior: Mapping[str, Distribution],
+    observed: ArrayLike,
+    noise: ArrayLike,
+    *,
+    method: Method | None = None,
+    members: int = 1000,
+    seed: int = 0,
+    executor: Executor | None = None,
+    exact: Any = None,
+    truth: Mapping[str, float] | None = None,
+    max_failed_share: float = 0.1,
+) -> Result:
+    """Sample the parameters that explain `observed`.
+
+    Args:
+        forward: a function or `torch.nn.Module` from (members, parameters) to (members, data).
+            Its columns follow the order of `prior`, fixed parameters included.
+        prior: a distribution for each parameter, by name.
+        observed: the data, of shape (data,).
+        noise: one standard deviation, one per datum, or a (data, data) covariance.
+        method: `FlexIES()` by default, `ESMDA()` or `Multifidelity()`.
+        members: the ensemble size.
+        seed: decides every random number.
+        executor: a running `RayPool`. By default the work is done in this process.
+        exact: for `Multifidelity`, a dearer model without the error of `forward`.
+        truth: the unknowns' true values, if known, for scoring.
+        max_failed_share: the share of members that may be dropped because the model failed.
+
+    >>> import numpy as np
+    >>> from distinv import ESMDA, LogUniform, Uniform, invert
+    >>> times = np.linspace(0, 4, 20)
+    >>> def decay(members):
+    ...     amplitude, rate = members.T
+    ...     return amplitude[:, None] * np.exp(-rate[:, None] * times)
+    >>> prior = {"amplitude": Uniform(0, 5), "rate": LogUniform(0.1, 3)}
+    >>> result = invert(decay, prior, 2 * np.exp(-0.7 * times), noise=0.01, method=ESMDA())
+    >>> {name: round(value, 1) for name, value in result.median().items()}
+    {'amplitude': 2.0, 'rate': 0.7}
+    """
+    unknowns = Prior(prior)
+    true_values = None
+    if truth is not None:
+        settings.mapping("truth", truth, unknowns.names, list(prior))
+        true_values = np.array([settings.finite(name, truth[name]) for name in unknowns.names])
+    results = solve(
+        Problem(unknowns, Observations(observed, noise), forward, exact, true_values),
+        method or FlexIES(),
+        (executor or LocalExecutor()).bind,
+        members=members,
+        seed=seed,
+        max_failed_share=max_failed_share,
+    )
+    return deque(results, maxlen=1).pop()

@@ -1,0 +1,131 @@
+"""A layered earth as named parameters, and the logs that a tool records in it.
+
+Layers count from the top. Each has `log10_rh_N` and `anisotropy_N` (Rv / Rh), and all but the
+last a vertical `thickness_N`, measured under the first logging position. The first layer extends
+upward without end, and its thickness runs from the datum. `dip` is in degrees, positive where the
+beds deepen along the well.
+"""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from distinv import settings
+from distinv.arrays import Floats, Integers
+from distinv.borehole.scenes import MAX_LAYERS, LoggingModel, Scenes
+from distinv.borehole.trajectory import Trajectory
+
+UNITS = {"log10_rh": "log10(ohm.m)", "thickness": "m", "anisotropy": "", "dip": "deg"}
+DEFAULTS = {"anisotropy": 1.0, "dip": 0.0}
+
+
+def family(name: str) -> str:
+    """`thickness` for `thickness_3`."""
+    return re.sub(r"_\d+$", "", name)
+
+
+def layers_named(names: Iterable[str]) -> int:
+    """The fewest layers that have all of these parameters."""
+    numbered = (re.fullmatch(r"(log10_rh|anisotropy|thickness)_(\d+)", name) for name in names)
+    return max((int(m[2]) + (m[1] == "thickness") for m in numbered if m), default=1)
+
+
+@dataclass(frozen=True)
+class Earth:
+    """Methods take parameters of shape (members, len(names))."""
+
+    layers: int
+    datum: float  # true vertical depth, metres
+
+    def __post_init__(self) -> None:
+        settings.count("The number of layers", self.layers, at_most=MAX_LAYERS)
+        settings.finite("earth.datum", self.datum)
+
+    @property
+    def names(self) -> list[str]:
+        numbers = range(1, self.layers + 1)
+        return [
+            *(f"log10_rh_{n}" for n in numbers),
+            *(f"thickness_{n}" for n in numbers[:-1]),
+            *(f"anisotropy_{n}" for n in numbers),
+            "dip",
+        ]
+
+    def split(self, parameters: Floats) -> list[Floats]:
+        """log10 Rh, thickness, anisotropy and dip."""
+        n = self.layers
+        return np.split(parameters, [n, 2 * n - 1, 3 * n - 1], axis=-1)
+
+    def boundaries(self, parameters: Floats) -> Floats:
+        """True vertical depths under the first position. A bed of negative thickness is absent."""
+        thickness = self.split(parameters)[1].copy()
+        thickness[:, 1:] = thickness[:, 1:].clip(0)
+        return self.datum + np.cumsum(thickness, axis=1)
+
+    def scenes(self, parameters: Floats, well: Trajectory) -> Scenes:
+        log10_rh, _, anisotropy, dip = self.split(parameters)
+        cos, sin = np.cos(np.radians(dip)), np.sin(np.radians(dip))
+        rh = 10**log10_rh
+        return Scenes(
+            boundaries=(self.boundaries(parameters) - self.datum) * cos,
+            rh=rh,
+            rv=rh * anisotropy,
+            depth=(well.vertical_depth - self.datum) * cos - well.horizontal_distance * sin,
+            angle=well.inclination + dip,
+        )
+
+    def profile(self, parameters: Floats, depths: Floats) -> Floats:
+        """log10 Rh (members, depths) at true vertical depths under the first position."""
+        layer = _layer_at(self.boundaries(parameters), depths[None])
+        return np.take_along_axis(self.split(parameters)[0], layer, axis=1)
+
+    def distances(self, parameters: Floats, well: Trajectory) -> Floats:
+        """(above or below, members, positions): metres along the bed normal, inf for none."""
+        scenes = self.scenes(parameters, well)
+        layer = _layer_at(scenes.boundaries, scenes.depth)
+        padded = np.pad(scenes.boundaries, [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
+        top, bottom = (np.take_along_axis(padded, layer + side, axis=1) for side in (0, 1))
+        return np.stack([scenes.depth - top, bottom - scenes.depth])
+
+
+def _layer_at(boundaries: Floats, depths: Floats) -> Integers:
+    layer = np.zeros((len(boundaries), depths.shape[1]), int)
+    for boundary in boundaries.T:
+        layer += boundary[:, None] < depths
+    return layer
+
+
+@dataclass(frozen=True)
+class WellModel:
+    """The forward model of a well: data are the `kept` entries of its flat (channel, position) log."""
+
+    earth: Earth
+    well: Trajectory
+    logging_model: LoggingModel
+    kept: Integers | None = None
+
+    thread_safe = True
+
+    def load(self, device: str) -> Callable[[Floats], Floats]:
+        predict = self.logging_model.load(device)
+
+        def forward(parameters: Floats) -> Floats:
+            logs = predict(self.earth.scenes(parameters, self.well)).reshape(len(parameters), -1)
+            return logs if self.kept is None else logs[:, self.kept]
+
+        return forward
+
+
+@dataclass(frozen=True)
+class PointModel:
+    """The forward model of unrelated single positions, given as `Scenes.to_rows()`."""
+
+    logging_model: LoggingModel
+
+    thread_safe = True
+
+    def load(self, device: str) -> Callable[[Floats], Floats]:
+        predict = self.logging_model.load(device)
+        return lambda rows: predict(Scenes.from_rows(rows))[..., 0]

@@ -1,0 +1,141 @@
+"""Starting a private Ray cluster, or joining one."""
+
+import logging
+import os
+import secrets
+import signal
+import socket
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import psutil
+
+from distinv.errors import DistinvError
+
+_OBJECT_STORE_BYTES = 256 * 2**20  # only shards in flight live there
+
+
+class ClusterError(DistinvError):
+    """The cluster cannot be reached, or cannot do the work."""
+
+
+@contextmanager
+def environment(variables: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in variables}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            os.environ.pop(name, None)
+            if value is not None:
+                os.environ[name] = value
+
+
+def private_head_environment(folder: Path) -> dict[str, str]:
+    """Variables under which a Ray head keeps to loopback and out of the user's home."""
+    # Without this file in HOME, a head queries the cloud providers' metadata addresses.
+    (folder / "ray_bootstrap_config.yaml").write_text("{}")
+    return {
+        "HOME": str(folder),
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "RAY_USAGE_STATS_ENABLED": "0",
+        # `ray start` sends one report even when they are disabled.
+        "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+        "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+        # Packages installed with `pip --user` must stay importable under the other HOME.
+        "PYTHONUSERBASE": os.environ.get("PYTHONUSERBASE", str(Path.home() / ".local")),
+    }
+
+
+@contextmanager
+def connection(address: str | None, cpus: int) -> Iterator[dict[str, str]]:
+    """Connect to Ray, and yield the variables that actors must restore.
+
+    With no address, use the caller's own connection if there is one, or else start a cluster.
+    """
+    with environment({"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}):
+        import ray
+
+    if ray.is_initialized():
+        yield {}
+    elif address:
+        _join(address)
+        try:
+            yield {}
+        finally:
+            ray.shutdown()
+    else:
+        with _embedded(cpus):
+            yield {"HOME": str(Path.home())}
+
+
+def require_listening(address: str, what: str) -> None:
+    """Ray's clients retry a dead address for minutes."""
+    try:
+        parts = urlsplit(address if "://" in address else f"//{address}")
+        if parts.port:
+            socket.create_connection((parts.hostname, parts.port), timeout=5).close()
+    except (OSError, ValueError) as error:
+        raise ClusterError(f"Cannot reach {what} at {address}: {error}.") from None
+
+
+def _join(address: str) -> None:
+    import ray
+
+    require_listening(address, "a Ray cluster")
+    try:
+        _init(address=address)
+    except (ConnectionError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
+        raise ClusterError(f"Cannot join the Ray cluster at {address}: {error}") from None
+
+
+def _init(**options: Any) -> None:
+    import ray
+
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
+    finally:
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, handler)  # Ray installs one that exits at once
+
+
+@contextmanager
+def _embedded(cpus: int) -> Iterator[None]:
+    import ray
+    from ray._private import ray_constants
+    from ray._raylet import AuthenticationTokenLoader
+
+    own_children = set(psutil.Process().children())
+    ray_children: set[psutil.Process] = set()
+    token = {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
+    # Ray reads its loopback switch on import, and caches the token that it last saw.
+    routable, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
+    with tempfile.TemporaryDirectory(prefix="distinv-") as home, environment(token):
+        AuthenticationTokenLoader.instance().reset_cache()
+        try:
+            with environment(private_head_environment(Path(home))):
+                _init(
+                    address="local",
+                    num_cpus=cpus,
+                    include_dashboard=False,
+                    object_store_memory=_OBJECT_STORE_BYTES,
+                )
+            ray_children = set(psutil.Process().children()) - own_children
+            yield
+        finally:
+            for child in list(ray_children):
+                with suppress(psutil.NoSuchProcess):
+                    ray_children.update(child.children(recursive=True))
+            ray.shutdown()
+            for process in ray_children:  # agents and busy workers outlive a shutdown
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+            ray_constants.ENABLE_RAY_CLUSTER = routable
+            AuthenticationTokenLoader.instance().reset_cache()

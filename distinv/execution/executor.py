@@ -1,0 +1,45 @@
+"""What every executor offers, and the one that works in this process."""
+
+import os
+import sys
+import threading
+from functools import partial
+from typing import Any, Protocol
+
+from distinv import settings
+from distinv.arrays import Floats
+from distinv.evaluation import Evaluate, Evaluation
+from distinv.execution.replica import Replica, default_batch_size
+
+
+class Executor(Protocol):
+    @property
+    def slots(self) -> int:
+        """How many batches it evaluates at once."""
+
+    def bind(self, model: Any, outputs: int) -> Evaluate:
+        """Load `model`, which returns `outputs` values per member, and return its evaluator."""
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+class LocalExecutor:
+    """Evaluates in this process, on `threads` threads if the model allows that."""
+
+    def __init__(
+        self, threads: int | None = None, device: str = "cpu", batch_size: int | None = None
+    ) -> None:
+        self.slots = usable_cores() if threads is None else settings.count("threads", threads)
+        self._device = device
+        self._batch_size = None if batch_size is None else settings.count("batch_size", batch_size)
+        self._loading = threading.Lock()  # jobs of a sweep must not see half-imported modules
+
+    def bind(self, model: Any, outputs: int) -> Evaluate:
+        with self._loading:
+            return partial(self._evaluate, Replica(model, self._device, self.slots), outputs)
+
+    def _evaluate(self, replica: Replica, outputs: int, parameters: Floats) -> Evaluation:
+        batch_size = self._batch_size or default_batch_size(len(parameters))
+        return replica.evaluate(parameters, outputs, batch_size)

@@ -1,0 +1,136 @@
+"""A pool of long-lived Ray actors that any number of threads can share."""
+
+import hashlib
+import warnings
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, Future, wait
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Self
+
+import cloudpickle
+
+from distinv import settings
+from distinv.arrays import Floats
+from distinv.errors import DistinvWarning, InputError
+from distinv.evaluation import Evaluate, Evaluation
+from distinv.execution.cluster import ClusterError, connection
+from distinv.execution.executor import usable_cores
+from distinv.execution.placement import place
+from distinv.execution.replica import Predictions, default_batch_size
+from distinv.execution.scheduler import Model, Scheduler, Shard
+
+_SHARD_VALUES = 2**21  # predictions per shard: what a lost actor costs, and the store holds
+
+
+@dataclass
+class RayPool:
+    """Use it in a `with` block, from the main thread.
+
+    Args:
+        address: a cluster to join. By default a private one is started, and stopped afterwards.
+        actors: the replica count; by default as many as the cluster holds.
+        threads: CPUs per actor.
+        gpus: GPUs per actor, up to one; by default the cluster's GPUs are shared out.
+        batch_size: members per call of the model; by default a 32nd of them, from 16 to 1024.
+        shard_timeout: seconds after which a shard counts as hung.
+        actor_timeout: seconds to wait when no actor at all is running.
+    """
+
+    address: str | None = None
+    actors: int | None = None
+    threads: int = 1
+    gpus: float | None = None
+    batch_size: int | None = None
+    shard_timeout: float = 600
+    actor_timeout: float = 600
+    _scheduler: Scheduler | None = field(default=None, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        for name in ("actors", "threads", "batch_size"):
+            if getattr(self, name) is not None:
+                settings.count(f"executor.{name}", getattr(self, name))
+        settings.positive("executor.shard_timeout", self.shard_timeout)
+        settings.positive("executor.actor_timeout", self.actor_timeout)
+        if self.gpus is not None and not 0 <= self.gpus <= 1:
+            raise InputError(f"executor.gpus is per actor, from 0 to 1, and not {self.gpus}.")
+        self._warned: set[str] = set()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            variables = stack.enter_context(connection(self.address, usable_cores()))
+            import ray
+
+            nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
+            count, gpus = place(nodes, self.actors, self.threads, self.gpus)
+            self._scheduler = Scheduler(count, self.threads, gpus, variables, self.shard_timeout)
+            stack.callback(self._scheduler.close)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._stack.close()
+
+    @property
+    def scheduler(self) -> Scheduler:
+        if self._scheduler is None or self._scheduler.closed:
+            raise ClusterError("The pool is not running. Use it inside `with RayPool() as pool:`.")
+        return self._scheduler
+
+    @property
+    def slots(self) -> int:
+        return self.scheduler.size * self.threads
+
+    def bind(self, model: Any, outputs: int) -> Evaluate:
+        try:
+            pickled = cloudpickle.dumps(model)
+        except Exception as error:
+            raise InputError(f"The forward model cannot be sent to Ray: {error}") from error
+        shipped = Model(hashlib.sha256(pickled).hexdigest(), pickled)
+        self._wait(self.scheduler.warm(shipped))
+        return partial(self._evaluate, shipped, outputs)
+
+    def _evaluate(self, model: Model, outputs: int, parameters: Floats) -> Evaluation:
+        members = len(parameters)
+        batch_size = self.batch_size or default_batch_size(members)
+        # Two shards per actor let a fast one take over from a slow one.
+        batches = -(-members // (batch_size * 2 * self.scheduler.size))
+        most = _SHARD_VALUES // (batch_size * max(outputs, parameters.shape[1]))
+        size = batch_size * max(self.threads, min(batches, most), 1)
+        predictions = Predictions(members, outputs)
+
+        def collector(start: int) -> Callable[[tuple[Evaluation, list[str]]], None]:
+            def collect(reply: tuple[Evaluation, list[str]]) -> None:
+                predictions.add(start, reply[0])
+                messages.update(reply[1])
+
+            return collect
+
+        messages: set[str] = set()
+        shards = [
+            Shard(model, (parameters[start : start + size], outputs, batch_size), collector(start))
+            for start in range(0, members, size)
+        ]
+        self.scheduler.submit(shards)
+        self._wait([shard.done for shard in shards])
+        for message in sorted(messages - self._warned)[:1]:
+            self._warned |= messages
+            warnings.warn(message, DistinvWarning, stacklevel=2)
+        return predictions.evaluation()
+
+    def _wait(self, futures: list[Future[None]]) -> None:
+        try:
+            while True:
+                done, pending = wait(futures, timeout=0.5, return_when=FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+                if not pending:
+                    return
+                if self.scheduler.seconds_without_actors() > self.actor_timeout:
+                    raise ClusterError(
+                        f"No actor has been running for {self.actor_timeout:g} s: the cluster's "
+                        "nodes are lost, or other jobs hold them. See `ray status`."
+                    )
+        finally:
+            self.scheduler.withdraw(futures)

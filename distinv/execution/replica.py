@@ -1,0 +1,140 @@
+"""One loaded copy of a forward model.
+
+A forward model is a function or `torch.nn.Module` from (members, parameters) to (members, data),
+or an object whose `load(device)` returns one. If that object sets `thread_safe`, it may be called
+from several threads at once.
+"""
+
+import copy
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from distinv.arrays import Floats
+from distinv.errors import DistinvError, ForwardModelError
+from distinv.evaluation import Evaluation
+
+_MAX_BATCH = 1024
+
+
+def default_batch_size(members: int) -> int:
+    """Independent of the replica count, so that rounding, and so the posterior, is too."""
+    return int(np.clip(-(-members // 32), 16, _MAX_BATCH))
+
+
+class Predictions:
+    """Collects pieces as they come, so that an ensemble's predictions exist only once."""
+
+    def __init__(self, members: int, outputs: int) -> None:
+        self._values: Floats = np.empty((members, outputs), np.float32)
+        self._failures: dict[int, str] = {}
+        self._lock = threading.Lock()
+
+    def add(self, start: int, piece: Evaluation) -> None:
+        with self._lock:
+            if piece.predictions.dtype.itemsize > self._values.dtype.itemsize:
+                with np.errstate(invalid="ignore"):  # rows not yet filled hold any bits
+                    self._values = self._values.astype(float)
+            self._values[start : start + len(piece.predictions)] = piece.predictions
+            if piece.failure:
+                self._failures[start] = piece.failure
+
+    def evaluation(self) -> Evaluation:
+        return Evaluation(self._values, self._failures.get(min(self._failures, default=0)))
+
+
+class Replica:
+    def __init__(self, model: Any, device: str, threads: int) -> None:
+        try:
+            loaded = model.load(device) if hasattr(model, "load") and not callable(model) else model
+        except DistinvError:
+            raise
+        except Exception as error:
+            raise ForwardModelError(f"The forward model failed to load: {_words(error)}") from error
+        if not callable(loaded):
+            raise ForwardModelError(f"The forward model must be callable, not {loaded!r}.")
+        self._function = _on_arrays(loaded, device) if _is_module(loaded) else loaded
+        self._threads = threads if getattr(model, "thread_safe", False) else 0
+        self._torch = sys.modules.get("torch")  # None for a model that never imported it
+        self._memory_limit = sys.maxsize  # the largest batch not known to exhaust memory
+
+    def evaluate(self, parameters: Floats, outputs: int, batch_size: int) -> Evaluation:
+        predictions = Predictions(len(parameters), outputs)
+
+        def fill(start: int) -> None:
+            # Batches in parallel beat threads within a batch, and round the same at any count.
+            if self._threads and self._torch:
+                self._torch.set_num_threads(1)
+            batch = parameters[start : start + batch_size]
+            predictions.add(start, self._isolating(batch, outputs))
+
+        apply: Any = _workers(self._threads).map if self._threads else map
+        list(apply(fill, range(0, len(parameters), batch_size)))
+        return predictions.evaluation()
+
+    def _isolating(self, batch: Floats, outputs: int) -> Evaluation:
+        """Halve the batch until it fits in memory, or until the member that raises is alone."""
+        if len(batch) <= self._memory_limit:
+            try:
+                returned = self._function(np.array(batch))  # a copy, which the model may alter
+            except DistinvError:
+                raise
+            except Exception as error:
+                if len(batch) == 1:
+                    return Evaluation(np.full((1, outputs), np.nan, np.float32), _words(error))
+                if isinstance(error, MemoryError) or type(error).__name__ == "OutOfMemoryError":
+                    self._memory_limit = (len(batch) + 1) // 2
+            else:
+                return Evaluation(_checked(returned, batch.shape, outputs))
+        halves = [self._isolating(half, outputs) for half in np.array_split(batch, 2)]
+        failure = halves[0].failure or halves[1].failure
+        return Evaluation(np.vstack([half.predictions for half in halves]), failure)
+
+
+@cache
+def _workers(count: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(count, "distinv-replica")
+
+
+def _words(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+def _checked(returned: Any, shape: tuple[int, ...], outputs: int) -> Floats:
+    predictions = np.asarray(returned.detach().cpu() if hasattr(returned, "detach") else returned)
+    if outputs == 1 and predictions.shape == shape[:1]:
+        predictions = predictions[:, None]
+    if predictions.shape != (shape[0], outputs) or predictions.dtype.kind not in "fiub":
+        raise ForwardModelError(
+            f"Given {shape[0]} members of {shape[1]} parameters, the forward model returned "
+            f"{predictions.dtype} of shape {predictions.shape}. It must return real numbers of "
+            f"shape {(shape[0], outputs)}: a row per member and a column per observation."
+        )
+    return predictions if predictions.dtype == np.float32 else predictions.astype(float)
+
+
+def _is_module(model: Any) -> bool:
+    return "torch.nn" in sys.modules and isinstance(model, sys.modules["torch.nn"].Module)
+
+
+def _on_arrays(original: Any, device: str) -> Callable[[Floats], Any]:
+    import torch
+
+    module = copy.deepcopy(original).to(device)  # the caller's stays where, and as, it was
+    # Exported modules raise on eval(), and were traced in their final mode.
+    if not isinstance(module, torch.fx.GraphModule):
+        module.eval()
+    tensors = [t for t in (*module.parameters(), *module.buffers()) if t.is_floating_point()]
+    dtype = tensors[0].dtype if tensors else torch.float32
+
+    def call(parameters: Floats) -> Any:
+        with torch.no_grad():
+            returned = module(torch.as_tensor(parameters, dtype=dtype, device=device))
+        return returned.float() if getattr(returned, "dtype", None) == torch.bfloat16 else returned
+
+    return call

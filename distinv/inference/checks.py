@@ -1,0 +1,69 @@
+"""Signs, before and after an inversion, that its result may mislead."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from distinv.arrays import Floats
+from distinv.inference.observations import Observations
+from distinv.inference.result import Result
+
+_FEW_EFFECTIVE_SAMPLES = 15
+
+
+def unreachable(prior_predictions: Floats, observations: Observations) -> list[int]:
+    """Observations beyond every prior prediction, by more than noise and sampling explain."""
+    low, high = prior_predictions.min(axis=0), prior_predictions.max(axis=0)
+    margin = 4 * observations.std + (high - low) * max(0.1, 10 / len(prior_predictions))
+    outside = (observations.values < low - margin) | (observations.values > high + margin)
+    return np.flatnonzero(outside).tolist()
+
+
+def prior_warnings(result: Result, describe_data: Callable[[list[int]], str] | None) -> list[str]:
+    notes = []
+    if not np.ptp(result.prior_predictions, axis=0).any():
+        notes.append(
+            "The forward model predicts the same data for every member, so the observations "
+            "cannot inform any parameter, and the posterior will be the prior."
+        )
+    if len(result.prior) <= len(result.names) < 1000 or len(result.prior) < 10:
+        notes.append(
+            f"{len(result.prior)} members are too few to describe the uncertainty of "
+            f"{len(result.names)} unknowns. Use a hundred or more."
+        )
+    if result.unreachable:
+        where = (describe_data or _by_number)(result.unreachable)
+        notes.append(
+            f"No prior member comes near {len(result.unreachable)} of the {len(result.observed)} "
+            f"observations: {where}. Check their units, or widen the prior."
+        )
+    return notes
+
+
+def posterior_warnings(result: Result) -> list[str]:
+    notes = []
+    if result.dropped:
+        notes.append(
+            f"Dropped {result.dropped} of the members, for which the forward model failed. "
+            f"Cause: {result.failure}"
+        )
+    inflation = float(result.assessment.get("noise_inflation", 1))
+    if inflation > 1:
+        notes.append(
+            f"The model cannot fit the data within their noise: the best chi-square is "
+            f"{result.chi2:.3g}, where about 1 is expected, or the misfit is not random. The "
+            f"posterior is widened as if the noise were {inflation:.3g} times larger. Suspect too "
+            "simple a model, too narrow a prior, a biased channel or understated noise."
+        )
+    effective = result.history[-1].get("effective_samples", np.inf)
+    if effective < _FEW_EFFECTIVE_SAMPLES:
+        notes.append(
+            f"The posterior rests on only {effective:.0f} effective samples, so its intervals are "
+            "rough and may be too narrow. Raise method.samples and method.budget."
+        )
+    return notes
+
+
+def _by_number(indices: list[int]) -> str:
+    shown = ", ".join(str(index + 1) for index in indices[:10])
+    return f"number {shown}{', ...' if len(indices) > 10 else ''}"

@@ -1,0 +1,61 @@
+"""What an inversion method is given, and what it yields."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from distinv.arrays import Floats
+from distinv.evaluation import Evaluate
+from distinv.inference.observations import Observations
+from distinv.inference.priors import Prior
+
+State = Mapping[str, np.ndarray]  # all that a method needs to carry on
+
+
+@dataclass(frozen=True)
+class Task:
+    """Arrays, and functions of the prior's coordinates."""
+
+    prior: Prior
+    observations: Observations
+    forward: Evaluate
+    exact: Evaluate | None
+    jumps: Callable[[Floats, np.random.Generator], Floats] | None
+    members: int
+    seed: int
+    max_failed_share: float
+
+    def rng(self, iteration: int) -> np.random.Generator:
+        """A stream per iteration, so that a resumed run draws what an undisturbed one does."""
+        return np.random.default_rng([self.seed, 0, iteration])
+
+    def prior_ensemble(self) -> Floats:
+        return self.prior.sample(self.members, np.random.default_rng([self.seed, 1]))
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """An evaluated ensemble. The first is the prior's, and the last the posterior's."""
+
+    ensemble: Floats  # (members, unknowns), in coordinates
+    predictions: Floats  # (members, data)
+    chi2: Floats  # (members,)
+    state: State  # to resume from
+    metrics: dict[str, float] = field(default_factory=dict)  # the method's own
+    dropped: int = 0  # members that failed in this iteration
+    failure: str | None = None  # why the first of them did
+    assessment: State = field(default_factory=dict)  # see `Result.assessment`
+
+
+class Method(Protocol):
+    name: ClassVar[str]
+    uses_exact: ClassVar[bool]
+
+    @property
+    def steps(self) -> int:
+        """How many iterations follow the prior's."""
+
+    def iterate(self, task: Task, first: int, state: State) -> Iterator[Iteration]:
+        """Iterations from number `first`, given the state that the one before it left."""

@@ -1,0 +1,58 @@
+"""Whether the best fit is good enough, and which distinct answers the sample holds."""
+
+import numpy as np
+
+from distinv.arrays import Floats, Integers
+from distinv.inference.multifidelity.sampling import Sample
+
+_DEVIATIONS = 3.7  # a right model fails either test about once in 10,000 inversions
+_SMALLEST_MODE = 0.005
+
+
+def misfit_temperature(residuals: Floats) -> float:
+    """By how much to multiply the noise variance: 1 if the residuals look like the noise.
+
+    Otherwise the misfit is taken for noise of its own size, and of its own correlation along the
+    data vector, since a long smooth misfit holds few independent values.
+    """
+    size = len(residuals)
+    chi2 = float(np.mean(residuals**2))
+    spectrum = np.abs(np.fft.rfft(residuals, 2 * size)) ** 2
+    covariance = np.fft.irfft(spectrum)[1:size] / size
+    # Wilson and Hilferty's approximation of the chi-square quantile.
+    too_large = chi2 > (1 - 2 / (9 * size) + _DEVIATIONS * np.sqrt(2 / (9 * size))) ** 3
+    too_smooth = size > 1 and covariance[0] > _DEVIATIONS / np.sqrt(size) * max(chi2, 1)
+    if not (too_large or too_smooth):
+        return 1.0
+    first_negative = int(np.argmax(np.append(covariance, -1) <= 0))
+    return max(chi2, 1) + 2 * float(covariance[:first_negative].sum())
+
+
+def modes_of(sample: Sample, temperature: float) -> tuple[Integers, Floats]:
+    """Each mode's most typical point, by index, and its weight, heaviest first.
+
+    A mode is a chain of anchors, each within the Gaussian of the next.
+    """
+    mass = np.bincount(sample.owner, sample.weights, len(sample.anchors))
+    live = np.flatnonzero(mass > 1e-4 * mass.max())
+    anchors = sample.anchors[live]
+    unknowns = anchors.points.shape[1]
+    gaps = anchors.points[:, None] - anchors.points
+    distance = np.einsum("abi,aij,abj->ab", gaps, anchors.precision(temperature), gaps)
+    linked = np.minimum(distance, distance.T) < 2 * (unknowns + 3 * np.sqrt(2 * unknowns))
+    labels = np.arange(len(live))
+    for _ in live:
+        labels = np.where(linked, labels, len(live)).min(axis=1)
+
+    found = []
+    for label in np.unique(labels):
+        members = np.flatnonzero(np.isin(sample.owner, live[labels == label]))
+        weights, points = sample.weights[members], sample.points[members]
+        off_centre = np.sum((points - weights @ points / weights.sum()) ** 2, axis=1)
+        plausible = weights >= 0.1 * np.average(weights, weights=weights)
+        found.append((weights.sum(), members[np.where(plausible, off_centre, np.inf).argmin()]))
+    found.sort(reverse=True)
+    weights, typical = zip(
+        *found[:1], *(m for m in found[1:] if m[0] >= _SMALLEST_MODE), strict=True
+    )
+    return np.array(typical), np.array(weights)

@@ -1,0 +1,78 @@
+"""Finding the posterior's modes with the cheap model.
+
+Descents start from prior members and from jumps off the best modes so far: basin hopping (Wales
+and Doye 1997). One exact run at a candidate measures the cheap model's error there, and later
+steps add that offset: defect correction, or output space mapping (Bandler et al. 2004).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from distinv.arrays import Floats
+from distinv.inference.multifidelity.descent import Candidates, descend
+from distinv.inference.multifidelity.models import Model, squared_norm
+
+KEPT_MODES = 12
+_PROPOSALS_PER_START = 12  # one run each, where a descent costs a hundred
+
+
+def working_temperature(candidates: Candidates) -> float:
+    """While nothing fits, the misfit stands in for the noise."""
+    return max(1.0, float(squared_norm(candidates.residuals).min()) / candidates.residuals.shape[1])
+
+
+def explore(
+    cheap: Model, exact: Model | None, starts: Candidates, temperature: float, exact_runs: int
+) -> Candidates:
+    """Descend from `starts`, halving their number as they go, and correct the best."""
+    found = starts
+    for steps in (3, 3):
+        found = descend(cheap, found, temperature, steps)
+        found = distinct(found, temperature, -(-len(found) // 2))
+    if exact is not None:
+        found = _corrected(exact, found[: max(1, exact_runs // 2)])
+    found = descend(cheap, found, temperature, 4)
+    return found if exact is None else _corrected(exact, found)
+
+
+def _corrected(exact: Model, candidates: Candidates) -> Candidates:
+    residuals = exact(candidates.points)
+    offsets = np.nan_to_num(candidates.offsets + residuals - candidates.residuals)
+    return replace(candidates, residuals=residuals, offsets=offsets)
+
+
+def distinct(candidates: Candidates, temperature: float, most: int) -> Candidates:
+    """The candidates with most evidence, best first, less those inside a better one's basin."""
+    precision, kept = candidates.precision(temperature), []
+    evidence = candidates.log_evidence(temperature)
+    for index in np.argsort(-evidence, kind="stable"):
+        gaps = candidates.points[kept] - candidates.points[index]
+        apart = np.einsum("ki,kij,kj->k", gaps, precision[kept], gaps) > gaps.shape[1]
+        if apart.all() and len(kept) < most and (np.isfinite(evidence[index]) or not kept):
+            kept.append(index)
+    return candidates[np.array(kept, int)]
+
+
+def hop(
+    cheap: Model, modes: Candidates, count: int, temperature: float, rng: np.random.Generator
+) -> Candidates:
+    """`count` starts, each the best of a few jumps of one kind from one mode."""
+    prior, jumps = cheap.task.prior, cheap.task.jumps
+    parents = np.minimum(rng.geometric(0.4, count) - 1, len(modes) - 1)
+    kinds = rng.choice(3, count, p=[0.15, 0.25, 0.6] if jumps else [0.5, 0.5, 0])
+    parent, kind = (np.repeat(values, _PROPOSALS_PER_START) for values in (parents, kinds))
+
+    # Kind 0 starts afresh, kind 1 redraws some parameters, and kind 2 is the problem's own.
+    coordinates = cheap.coordinates(modes.points[parent])
+    share = np.where(kinds == 0, 1, rng.uniform(0.1, 0.5, count))
+    redrawn: Floats = rng.random((count, coordinates.shape[1])) < share[:, None]
+    redrawn = np.repeat(redrawn, _PROPOSALS_PER_START, axis=0) & (kind < 2)[:, None]
+    coordinates = np.where(redrawn, prior.sample(len(parent), rng), coordinates)
+    if jumps and (kind == 2).any():
+        coordinates[kind == 2] = jumps(coordinates[kind == 2], rng)
+
+    points, offsets = cheap.points(coordinates), modes.offsets[parent]
+    proposals = Candidates.at(points, cheap(points) + offsets, offsets)
+    best = proposals.cost(temperature).reshape(count, -1).argmin(axis=1)
+    return proposals[best + _PROPOSALS_PER_START * np.arange(count)]

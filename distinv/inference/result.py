@@ -1,0 +1,78 @@
+"""The outcome of an inversion, or of its iterations so far: plain data."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from distinv.arrays import Floats
+from distinv.errors import InputError
+from distinv.inference import scores
+
+KEPT_PREDICTIONS = 5000  # members; enough for any band, where all of them could fill the memory
+
+
+@dataclass(frozen=True)
+class Result:
+    """Ensembles hold the unknowns' values, in the order of `names`.
+
+    Predictions are those of the first `KEPT_PREDICTIONS` members.
+    """
+
+    method: str
+    seed: int
+    names: list[str]
+    prior: Floats  # (members, unknowns)
+    posterior: Floats  # (members that did not fail, unknowns)
+    prior_predictions: Floats  # (members, data)
+    posterior_predictions: Floats  # (members, data)
+    observed: Floats  # (data,)
+    noise: Floats  # (data,) standard deviations
+    bounds: Floats  # (low or high, unknowns), infinite for a normal prior
+    prior_width: Floats  # (unknowns,); for a normal prior, that of a uniform with its variance
+    truth: Floats | None  # (unknowns,)
+    unreachable: list[int]  # observations far outside everything that the prior predicts
+    history: list[dict[str, float]]  # metrics by iteration, the prior's first
+    steps: int  # iterations planned after the prior's
+    seconds: float
+    dropped: int = 0  # members for which the forward model failed
+    failure: str | None = None  # why it first did
+    warnings: list[str] = field(default_factory=list)
+    # From a method that samples by modes: `modes` (modes, unknowns), `mode_weights`, `mode_chi2`,
+    # `noise_inflation`, and with two models `model_error` (members, data), exact minus cheap.
+    assessment: dict[str, np.ndarray] = field(default_factory=dict)
+    state: dict[str, np.ndarray] = field(default_factory=dict, repr=False)  # to resume from
+
+    @property
+    def finished(self) -> bool:
+        return len(self.history) > self.steps
+
+    @property
+    def chi2(self) -> float:
+        """The best member's mean squared whitened residual."""
+        return self.history[-1]["chi2"]
+
+    @property
+    def split_parameter(self) -> list[float]:
+        """By iteration, before it is capped at 1. It is 0 for ESMDA."""
+        return [row["split_parameter"] for row in self.history if "split_parameter" in row]
+
+    def median(self) -> dict[str, float]:
+        return self._named(np.median(self.posterior, axis=0))
+
+    def interval(self, level: float = 0.9) -> dict[str, tuple[float, float]]:
+        """The central interval of each unknown."""
+        low, high = scores.interval(self.posterior, level).tolist()
+        return dict(zip(self.names, zip(low, high, strict=True), strict=True))
+
+    def crps(self) -> dict[str, float]:
+        if self.truth is None:
+            raise InputError("CRPS needs the true values, and this inversion was given none.")
+        return self._named(scores.crps(self.posterior, self.truth))
+
+    def share_at_bounds(self) -> dict[str, tuple[float, float]]:
+        """The share of members that an update pushed onto the low and the high bound."""
+        low, high = np.isclose(self.posterior, self.bounds[:, None], 1e-12, 0).mean(axis=1).tolist()
+        return dict(zip(self.names, zip(low, high, strict=True), strict=True))
+
+    def _named(self, values: Floats) -> dict[str, float]:
+        return dict(zip(self.names, values.tolist(), strict=True))

@@ -1,0 +1,144 @@
+"""Running a method on a problem, and keeping the books."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from distinv import settings
+from distinv.arrays import Floats
+from distinv.errors import DistinvWarning, InputError
+from distinv.evaluation import Evaluate
+from distinv.inference import scores
+from distinv.inference.checks import prior_warnings, posterior_warnings, unreachable
+from distinv.inference.method import Iteration, Method, Task
+from distinv.inference.problem import Problem
+from distinv.inference.result import KEPT_PREDICTIONS, Result
+
+
+def check_settings(problem: Problem, members: int, seed: int, max_failed_share: float) -> None:
+    problem.check_size(members)
+    settings.count("The seed", seed, at_least=0)
+    if not 0 <= max_failed_share <= 1:
+        raise InputError(f"max_failed_share must be from 0 to 1, not {max_failed_share}.")
+
+
+def solve(
+    problem: Problem,
+    method: Method,
+    bind: Callable[[Any, int], Evaluate],
+    *,
+    members: int,
+    seed: int,
+    max_failed_share: float = 0.1,
+    resume: Result | None = None,
+    describe_data: Callable[[list[int]], str] | None = None,
+) -> Iterator[Result]:
+    """Yield the result so far after each iteration. Any of them can be given as `resume`.
+
+    `bind` is an executor's, and `describe_data` names observations, by index, in warnings.
+    """
+    check_settings(problem, members, seed, max_failed_share)
+    task = _task(problem, method, bind, members, seed, max_failed_share)
+    result, started = resume, time.perf_counter()
+    first, state = (len(resume.history), resume.state) if resume else (0, {})
+    for iteration in method.iterate(task, first, state):
+        notes = []
+        if result is None:
+            result = _before_any_update(problem, method, seed, iteration)
+            notes += prior_warnings(result, describe_data)
+        result = _advanced(result, problem, iteration)
+        del iteration  # frees its predictions before the next ones are made
+        notes += posterior_warnings(result) if result.finished else []
+        for note in notes:
+            warnings.warn(note, DistinvWarning, stacklevel=2)
+        seconds, started = time.perf_counter() - started, time.perf_counter()
+        result = replace(result, warnings=result.warnings + notes, seconds=result.seconds + seconds)
+        yield result
+
+
+def _task(
+    problem: Problem,
+    method: Method,
+    bind: Callable[[Any, int], Evaluate],
+    members: int,
+    seed: int,
+    max_failed_share: float,
+) -> Task:
+    prior = problem.prior
+
+    def on_coordinates(model: Any) -> Evaluate:
+        evaluate = bind(model, len(problem.observations))
+        return lambda coordinates: evaluate(prior.with_fixed(prior.values(coordinates)))
+
+    def jumps(coordinates: Floats, rng: np.random.Generator) -> Floats:
+        assert problem.jumps is not None
+        moved = problem.jumps(prior.with_fixed(prior.values(coordinates)), rng)
+        bounded = np.clip(prior.without_fixed(moved), prior.values(prior.low), None)
+        return prior.clip(prior.coordinates(bounded))
+
+    with_exact = method.uses_exact and problem.exact is not None
+    return Task(
+        prior,
+        problem.observations,
+        on_coordinates(problem.forward),
+        on_coordinates(problem.exact) if with_exact else None,
+        jumps if problem.jumps else None,
+        members,
+        seed,
+        max_failed_share,
+    )
+
+
+def _before_any_update(problem: Problem, method: Method, seed: int, first: Iteration) -> Result:
+    prior, observations = problem.prior, problem.observations
+    ensemble, predictions = (
+        prior.values(first.ensemble),
+        first.predictions[:KEPT_PREDICTIONS].copy(),
+    )
+    bounds = prior.values(np.array([prior.low, prior.high]))
+    return Result(
+        method=method.name,
+        seed=seed,
+        names=prior.names,
+        prior=ensemble,
+        posterior=ensemble,
+        prior_predictions=predictions,
+        posterior_predictions=predictions,
+        observed=observations.values,
+        noise=np.array(observations.std),
+        bounds=bounds,
+        prior_width=np.where(prior.is_log, bounds[1] - bounds[0], prior.width),
+        truth=problem.truth,
+        unreachable=unreachable(predictions, observations),
+        history=[],
+        steps=method.steps,
+        seconds=0.0,
+    )
+
+
+def _advanced(result: Result, problem: Problem, iteration: Iteration) -> Result:
+    posterior = problem.prior.values(iteration.ensemble)
+    dropped = result.dropped + iteration.dropped
+    metrics = {
+        **iteration.metrics,
+        "chi2": float(iteration.chi2.min()),
+        "misfit": float(np.sqrt(np.median(iteration.chi2))),
+        "spread": float(np.mean(iteration.ensemble.std(axis=0) / problem.prior.std)),
+        "dropped": dropped,
+    }
+    if problem.truth is not None:
+        metrics["crps"] = float(np.mean(scores.crps(posterior, problem.truth) / result.prior_width))
+    return replace(
+        result,
+        posterior=posterior,
+        posterior_predictions=iteration.predictions[:KEPT_PREDICTIONS].copy(),
+        history=[*result.history, metrics],
+        dropped=dropped,
+        failure=result.failure or iteration.failure,
+        assessment=dict(iteration.assessment),
+        state=dict(iteration.state),
+    )
