@@ -78,7 +78,7 @@ class Earth:
 
     def profile(self, parameters: Floats, depths: Floats) -> Floats:
         """log10 Rh (members, depths) at true vertical depths under the first position."""
-        layer = _layer_at(self.boundaries(parameters), depths[None])
+        layer = _layer_at(self.boundaries(parameters), np.atleast_2d(depths))
         return np.take_along_axis(self.split(parameters)[0], layer, axis=1)
 
     def distances(self, parameters: Floats, well: Trajectory) -> Floats:

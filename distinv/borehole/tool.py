@@ -88,6 +88,13 @@ class Tool:
         """Every distinct coupling that a channel needs, ordered by frequency."""
         return sorted({c for channel in self.channels for ratio in channel.ratios for c in ratio})
 
+    @property
+    def sight(self) -> float:
+        """Roughly how far from the well, in metres, a boundary still shows in the logs."""
+        return max(
+            2.5, 0.7 * max(abs(c.transmitter.offset - c.receiver.offset) for c in self.couplings)
+        )
+
     def physics(self) -> dict[str, Any]:
         """What determines each channel's response. A proxy is valid for exactly this."""
         return {

@@ -77,6 +77,13 @@ class Replica:
         list(apply(fill, range(0, len(parameters), batch_size)))
         return predictions.evaluation()
 
+    def count_outputs(self, member: Floats) -> int:
+        """How many values the model returns for a member of shape (1, parameters)."""
+        try:
+            return int(np.prod(np.shape(self._function(member.repeat(2, axis=0)))[1:]))
+        except Exception as error:
+            raise ForwardModelError(f"The forward model failed: {_words(error)}") from error
+
     def _isolating(self, batch: Floats, outputs: int) -> Evaluation:
         """Halve the batch until it fits in memory, or until the member that raises is alone."""
         if len(batch) <= self._memory_limit:

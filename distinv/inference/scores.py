@@ -18,6 +18,12 @@ def interval(ensemble: Floats, level: float) -> Floats:
     return np.quantile(ensemble, [(1 - level) / 2, (1 + level) / 2], axis=0)
 
 
+def band(ensemble: Floats, level: float) -> Floats:
+    """The members at the ends and the middle of a central interval. They may be infinite."""
+    places = np.array([(1 - level) / 2, 0.5, (1 + level) / 2]) * (len(ensemble) - 1)
+    return np.sort(ensemble, axis=0)[np.round(places).astype(int)]
+
+
 def covers(ensemble: Floats, truth: Floats, level: float) -> Booleans:
     low, high = interval(ensemble, level)
     return (low <= truth) & (truth <= high)

@@ -13,7 +13,7 @@ from distinv.arrays import Floats
 from distinv.errors import DistinvWarning, InputError
 from distinv.evaluation import Evaluate
 from distinv.inference import scores
-from distinv.inference.checks import prior_warnings, posterior_warnings, unreachable
+from distinv.inference.checks import posterior_warnings, prior_warnings, unreachable
 from distinv.inference.method import Iteration, Method, Task
 from distinv.inference.problem import Problem
 from distinv.inference.result import KEPT_PREDICTIONS, Result

@@ -1,0 +1,47 @@
+"""The Hydra launcher, installed as `hydra_plugins.distinv_launcher`.
+
+Hydra's own launchers call the task once per job, through process-wide state. This one gives the
+task the whole batch, so that it can run the jobs side by side on one pool of warm actors.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hydra.core.config_store import ConfigStore
+from hydra.core.utils import JobReturn, JobStatus, filter_overrides
+from hydra.plugins.launcher import Launcher
+from hydra.types import HydraContext, TaskFunction
+from omegaconf import DictConfig
+
+
+class JobFailed(Exception):
+    """What the sweeper raises once the batch has ended, if any job in it failed."""
+
+
+class BatchLauncher(Launcher):
+    def setup(
+        self, *, hydra_context: HydraContext, task_function: TaskFunction, config: DictConfig
+    ) -> None:
+        self._loader, self._task, self._config = hydra_context.config_loader, task_function, config
+
+    def launch(
+        self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int
+    ) -> Sequence[JobReturn]:
+        batch = [
+            (list(job), self._loader.load_sweep_config(self._config, list(job)))
+            for job in job_overrides
+        ]
+        returns = []
+        for (job, config), error in zip(batch, self._task(batch), strict=True):
+            status = JobStatus.FAILED if error else JobStatus.COMPLETED
+            returns.append(JobReturn(filter_overrides(job), config, status=status))
+            returns[-1].return_value = JobFailed(error) if error else None
+        return returns
+
+
+@dataclass
+class LauncherConfig:
+    _target_: str = "hydra_plugins.distinv_launcher.BatchLauncher"
+
+
+ConfigStore.instance().store("distinv", LauncherConfig, "hydra/launcher", provider="distinv")

@@ -1,0 +1,23 @@
+"""`distinv log FOLDER`: bring MLflow up to date with a run or a sweep on disk."""
+
+from pathlib import Path
+
+from distinv.app import console
+from distinv.app.arguments import key_of, value_of
+from distinv.errors import InputError
+from distinv.results import journal as journals
+from distinv.results import tracking
+from distinv.results.journal import Journal
+
+
+def main(arguments: list[str], folder: Path) -> int:
+    if others := [key_of(a) for a in arguments if key_of(a) != "tracking.uri"]:
+        raise InputError(f"`distinv log` takes a folder and tracking.uri, but not {others[0]}.")
+    uri = tracking.resolve_uri(
+        value_of(arguments, "tracking.uri") or Journal.read(folder).tracking_uri
+    )
+    folders = [folder, *(path.parent for path in sorted(folder.glob(f"*/{journals.FILE}")))]
+    for each in folders:
+        tracking.mirror(each.absolute(), Journal.read(each), uri)
+    console.say(f"{len(folders)} run(s) are up to date in {tracking.without_password(uri)}")
+    return 0

@@ -1,0 +1,78 @@
+"""`distinv simulate`: the tool's response, along the configured well or at given points."""
+
+from pathlib import Path
+
+import numpy as np
+
+from distinv import storage
+from distinv.app import console, priors
+from distinv.app.arguments import merged
+from distinv.app.composition import compose
+from distinv.app.noise import build_noise
+from distinv.app.preparation import true_values
+from distinv.app.schema import Config
+from distinv.app.services import build_executor
+from distinv.app.wells import build_well, logging_model
+from distinv.arrays import Floats
+from distinv.borehole.earth import PointModel
+from distinv.borehole.files import read_table
+from distinv.borehole.files.las import Curve, write_las
+from distinv.borehole.points import read_points
+from distinv.borehole.tool import UNITS, Tool
+from distinv.errors import ForwardModelError, InputError
+from distinv.inference.observations import Observations
+from distinv.inference.priors import Fixed, Prior
+from distinv.results.tables import write_csv
+
+
+def main(arguments: list[str]) -> int:
+    config = compose(merged(["forward=simulator", "executor=local"], arguments))
+    out, tool = Path(config.out or "simulated.csv").expanduser(), Tool.from_mapping(config.tool)
+    if out.exists():
+        raise InputError(f"{out} already exists. Remove it, or set out= to another file.")
+    is_las = out.suffix.lower() == ".las"
+    if is_las and config.points:
+        raise InputError("A table of points has no depth to index a LAS file. Write a CSV file.")
+    columns = _points(config, Path(config.points), tool) if config.points else _well(config)
+    if is_las:
+        units = {"TVD": "m", "INC": "deg"} | {c.name: UNITS[c.reading] for c in tool.channels}
+        depth = columns.pop("MD")
+        with storage.replacing(out) as scratch:
+            curves = [Curve(name, units[name], "", values) for name, values in columns.items()]
+            write_las(scratch, depth, curves, config.name)
+    else:
+        write_csv(out, list(columns), np.column_stack(list(columns.values())).tolist())
+    console.say(f"Wrote {len(columns['INC'])} rows to {out}")
+    return 0
+
+
+def _evaluate(config: Config, model: object, parameters: Floats, outputs: int) -> Floats:
+    with build_executor(config.executor) as executor:
+        predictions, failure = executor.bind(model, outputs)(parameters)
+    if len(failed := np.flatnonzero(~np.isfinite(predictions).all(axis=1))):
+        raise ForwardModelError(f"The model failed for row {failed[0] + 1}: {failure or 'NaN'}")
+    return predictions.astype(float)
+
+
+def _points(config: Config, path: Path, tool: Tool) -> dict[str, Floats]:
+    scenes, columns = read_points(read_table(path))
+    model = PointModel(logging_model(config.forward.name, tool, config.forward.weights))
+    logs = _evaluate(config, model, scenes.to_rows(), len(tool.channels))
+    return columns | dict(zip(tool.channel_names, logs.T, strict=True))
+
+
+def _well(config: Config) -> dict[str, Floats]:
+    well = build_well(config)
+    log, entries = well.log, priors.earth_entries(well.earth, config.parameters)
+    truth = true_values(entries)
+    priors.check_physical(Prior(dict(zip(entries, map(Fixed, truth), strict=True))))
+    (data,) = _evaluate(config, well.model(config.forward.name), truth[None], len(log.kept))
+    if config.noise.scale is not None:
+        noise = Observations(data, build_noise(config.noise, config.noise.scale, data, log))
+        data += noise.colour(np.random.default_rng([config.seed, 2]).standard_normal(len(data)))
+    path = {
+        "MD": log.well.measured_depth,
+        "TVD": log.well.vertical_depth,
+        "INC": log.well.inclination,
+    }
+    return path | dict(zip(log.tool.channel_names, log.table(data), strict=True))

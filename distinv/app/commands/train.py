@@ -1,0 +1,109 @@
+"""`distinv train`: simulate a training set on Ray, and fit a proxy for the configured tool."""
+
+import shlex
+import shutil
+from pathlib import Path
+
+from distinv import settings
+from distinv.app import console
+from distinv.app.arguments import key_of
+from distinv.app.composition import compose
+from distinv.app.folders import claimed_folder
+from distinv.app.identity import identity_of
+from distinv.app.run import Run
+from distinv.app.schema import Config
+from distinv.app.services import Services, build_executor
+from distinv.borehole.earth import PointModel
+from distinv.borehole.proxy import Domain, Proxy
+from distinv.borehole.proxy.training_set import HELD_OUT, Samples, simulate_samples
+from distinv.borehole.simulator import Simulator
+from distinv.borehole.tool import Tool
+from distinv.errors import InputError
+from distinv.results.tables import Table
+
+_MOST_SAMPLES = 50_000_000
+
+
+def main(arguments: list[str]) -> int:
+    config = compose(arguments)
+    tool, domain = Tool.from_mapping(config.tool), _checked_domain(config)
+    name = f"train {tool.name}"
+    if config.out and Path(config.out).exists():
+        raise InputError(f"{config.out} already exists. Remove it, or set out= to another file.")
+    with claimed_folder(config, name) as folder, Services(config, painters=0) as services:
+        identity = identity_of(config, ("seed", "tool", "train"))
+        run = Run.open(folder, services, config, arguments, identity, kind="training", name=name)
+        path = folder / "proxy.safetensors"
+        with run.active():
+            if not path.exists():
+                _fit(run, config, tool, domain, *_samples(run, config, tool, domain)).save(path)
+                shutil.rmtree(folder / "samples")
+                (folder / "checkpoint.pt").unlink()
+            proxy = Proxy.open(path, tool)
+            if config.out:
+                proxy.save(path := Path(config.out))
+        rows = [[name, f"{e['r2']:.5f}", e["rms"]] for name, e in proxy.card.errors.items()]
+        console.show(Table(["channel", "R^2", "RMS error / noise"], rows))
+        console.say(f"Use it with: {shlex.quote(f'forward.weights={path}')}")
+    return 0
+
+
+def _checked_domain(config: Config) -> Domain:
+    train = config.train
+    build_executor(config.executor)
+    settings.count("seed", config.seed, at_least=0)
+    settings.count("train.samples", train.samples, at_least=100, at_most=_MOST_SAMPLES)
+    settings.positive("train.learning_rate", train.learning_rate)
+    for name, most in (("steps", None), ("batch_size", 2**20), ("width", 4096), ("depth", 32)):
+        settings.count(f"train.{name}", getattr(train, name), at_most=most)
+    return Domain(*map(tuple, (train.resistivity, train.anisotropy, train.angle)))  # type: ignore[arg-type]
+
+
+def _samples(run: Run, config: Config, tool: Tool, domain: Domain) -> list[Samples]:
+    counts = {"training": config.train.samples, "held_out": min(HELD_OUT, config.train.samples)}
+    with (
+        build_executor(config.executor) as executor,
+        console.progress_bar("simulating", sum(counts.values())) as advance,
+    ):
+        evaluate = executor.bind(PointModel(Simulator(tool)), len(tool.channels))
+        return [
+            simulate_samples(
+                domain,
+                count,
+                (config.seed, stream),
+                lambda rows: evaluate(rows).predictions,
+                run.folder / "samples" / name,
+                lambda samples: advance(samples, ""),
+            )
+            for stream, (name, count) in enumerate(counts.items())
+        ]
+
+
+def _fit(
+    run: Run, config: Config, tool: Tool, domain: Domain, samples: Samples, held_out: Samples
+) -> Proxy:
+    import torch
+
+    from distinv.borehole.proxy.training import Recipe, Training
+
+    torch.set_flush_denormal(True)
+    if config.executor.threads:
+        torch.set_num_threads(config.executor.threads)
+    train = config.train
+    recipe = Recipe(
+        train.steps, train.batch_size, train.learning_rate, train.width, train.depth, config.seed
+    )
+    training = Training(tool, samples, recipe, run.folder / "checkpoint.pt")
+    with console.progress_bar("training", recipe.steps, shown := training.step) as advance:
+        for loss in training.run():
+            errors = training.errors(held_out)
+            lowest = min(error["r2"] for error in errors.values())
+            metrics = {f"rms/{name}": error["rms"] for name, error in errors.items()}
+            run.journal.log({"loss": loss, "lowest_r2": lowest, **metrics}, training.step)
+            run.publish()
+            advance(training.step - shown, f"lowest R^2 {lowest:.4f}")
+            shown = training.step
+    # The file travels, so it records the settings that shape it, and none of the user's folders.
+    shaping = [a for a in run.journal.arguments if key_of(a).startswith(("seed", "train.", "tool"))]
+    shaping = [f"tool={tool.name}.yaml" if a.startswith("tool='") else a for a in shaping]
+    return training.proxy(domain, held_out, shlex.join(["distinv", "train", *shaping]))

@@ -1,0 +1,37 @@
+"""`distinv ui`: MLflow's web interface, on the store that runs write to."""
+
+import os
+import socket
+import sys
+
+from distinv.app import console
+from distinv.app.composition import compose
+from distinv.errors import InputError
+from distinv.results import tracking
+
+
+def main(arguments: list[str], port: int) -> int:
+    uri = tracking.resolve_uri(compose(arguments).tracking.uri)
+    if uri.startswith(("http://", "https://")):
+        console.say(f"Runs are logged to a server. Open {tracking.without_password(uri)}")
+        return 0
+    if (path := tracking.store_path(uri)) and not path.exists():
+        raise InputError(
+            f"There is no MLflow store at {path}. Run `distinv ui` in the folder where you ran "
+            "distinv, or set tracking.uri."
+        )
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except (OSError, OverflowError) as error:
+        raise InputError(
+            f"Cannot listen on port {port}: {error}. Choose one with --port."
+        ) from None
+    console.say(f"MLflow is starting at http://127.0.0.1:{port} (Ctrl-C stops it)")
+    # Without job execution and the model catalogue, it starts sooner and asks nothing of the web.
+    quiet = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_MODEL_CATALOG_URI": ""}
+    server = ["server", "--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(port)]
+    server += ["--workers", "1", "--no-serve-artifacts"]
+    if path:
+        server += ["--default-artifact-root", (path.parent / "artifacts").as_uri()]
+    variables = {**tracking.ENVIRONMENT, **quiet, **os.environ}
+    os.execve(sys.executable, [sys.executable, "-P", "-m", "mlflow", *server], variables)

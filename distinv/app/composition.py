@@ -1,0 +1,152 @@
+"""From overrides to typed configs, through Hydra."""
+
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from functools import reduce
+from pathlib import Path
+from typing import Any, cast
+
+import yaml
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.plugins import Plugins
+from hydra.errors import HydraException, MissingConfigException
+from hydra.types import RunMode
+from hydra_plugins.distinv_launcher import BatchLauncher, JobFailed
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from distinv.app import user_files
+from distinv.app.arguments import key_of, quoted, with_files
+from distinv.app.schema import GROUPS, OPEN_KEYS, Config, check_keys
+from distinv.errors import InputError, suggestion
+
+CONFIG_DIR = "hydra.searchpath"
+
+
+@dataclass(frozen=True)
+class Job:
+    config: Config
+    arguments: list[str]  # those that compose it on its own
+    varied: dict[str, str]  # the keys that differ within its sweep, and its values for them
+
+
+def compose(arguments: list[str]) -> Config:
+    with _hydra() as hydra:
+        overrides, _ = _for_hydra(arguments)
+        return _typed(hydra.compose_config("config", overrides, RunMode.RUN))
+
+
+def multirun(arguments: list[str], run: Callable[[list[Job]], list[Exception | None]]) -> None:
+    """Have Hydra expand a sweep, and its launcher give all the jobs to `run` together."""
+
+    def task(batch: list[tuple[list[str], DictConfig]]) -> list[Exception | None]:
+        given = [dict(argument.partition("=")[::2] for argument in job) for job, _ in batch]
+        keys = [key for key in given[0] if len({job.get(key) for job in given}) > 1]
+        return run(
+            [
+                Job(
+                    _typed(config),
+                    [
+                        originals.get(o, o)
+                        for o in job
+                        if key_of(o) not in ("hydra.sweep.dir", "sweep")
+                    ],
+                    {key.lstrip("+"): _label(key, values[key]) for key in keys},
+                )
+                for (job, config), values in zip(batch, given, strict=True)
+            ]
+        )
+
+    # The sweeper writes a file of its own before any job is known to be valid.
+    with _hydra() as hydra, tempfile.TemporaryDirectory(prefix="distinv-") as scratch:
+        overrides, originals = _for_hydra(arguments)
+        try:
+            hydra.multirun("config", task, [*overrides, f"hydra.sweep.dir={quoted(scratch)}"])
+        except JobFailed:
+            return  # `run` has reported it
+
+
+def config_dir_argument(folder: str) -> str:
+    return f"{CONFIG_DIR}=[{quoted(f'file://{Path(folder).absolute()}')}]"
+
+
+def _label(key: str, value: str) -> str:
+    value = value.strip("'\"")
+    return value.removeprefix("user_") if key in GROUPS else value.rpartition("/")[2]
+
+
+def _for_hydra(arguments: list[str]) -> tuple[list[str], dict[str, str]]:
+    """Hydra's overrides, and the way back from each user's option to its file."""
+    originals = {}
+
+    def option(key: str, name: str) -> str:
+        if key not in GROUPS:
+            return name
+        registered = user_files.register(key, Path(name))
+        originals[f"{key}={registered}"] = f"{key}={quoted(name)}"
+        return registered
+
+    overrides = []
+    for argument in arguments:
+        key = key_of(argument)
+        argument = with_files(argument, option)
+        if key in GROUPS:
+            argument = argument.lstrip("+").replace("'", "")
+        elif not re.match(r"hydra[./]", key):
+            check_keys(
+                reduce(lambda inner, name: {name: inner}, key.split(".")[::-1], cast(Any, None))
+            )
+            if key.startswith(OPEN_KEYS) and not argument.startswith("~"):
+                argument = f"++{argument.lstrip('+')}"
+        overrides.append(argument)
+    return overrides, originals
+
+
+def _typed(composed: DictConfig) -> Config:
+    keys = [str(key) for key in composed if key != "hydra"]
+    plain = OmegaConf.to_container(OmegaConf.masked_copy(composed, keys), resolve=True)
+    check_keys(plain)
+    config = cast(Config, OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Config), plain)))
+    if config.forward.target and config.forward.name == "proxy":
+        config.forward.name = "user"
+    return config
+
+
+@contextmanager
+def _hydra() -> Iterator[Hydra]:
+    ConfigStore.instance().store("schema", Config)
+    Plugins.instance().register(BatchLauncher)  # Hydra's own scan misses an editable install
+    GlobalHydra.instance().clear()
+    try:
+        yield Hydra.create_main_hydra2("distinv", create_config_search_path("pkg://distinv.conf"))
+    except (HydraException, OmegaConfBaseException) as error:
+        raise InputError(_explained(error)) from None
+    finally:
+        GlobalHydra.instance().clear()
+
+
+def _explained(error: BaseException) -> str:
+    if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
+        group, _, name = error.missing_cfg_file.rpartition("/")
+        options = [option for option in error.options if not option.startswith("user_")]
+        return f"There is no {group} '{name}'. {suggestion(name, options)} A file ends in .yaml."
+    if found := re.search(r"Ambiguous value for argument '(.*)'", str(error)):
+        return (
+            f"{found[1]} has several values. Add -m to sweep over them, or write a list as [a,b]."
+        )
+    cause = error if isinstance(error, OmegaConfBaseException) else error.__cause__
+    if isinstance(cause, OmegaConfBaseException):
+        key = f" for {cause.full_key}" if cause.full_key else ""
+        return f"Bad value{key}: {str(cause).splitlines()[0]}"
+    return "Cannot use the settings: " + " ".join(str(error).splitlines()[:2])
+
+
+def as_yaml(config: Config) -> str:
+    """In a form that `case=` reads back."""
+    return yaml.safe_dump(asdict(config), sort_keys=False, allow_unicode=True)
