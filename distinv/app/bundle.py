@@ -53,11 +53,10 @@ class Bundle:
         whole = {group: content} if group == "forward" else content
         for key in (*GROUPS, *INPUT_FILES):
             section, _, leaf = key.rpartition(".")
-            holder = whole.get(section) if section else whole
+            holder: Any = whole.get(section) if section else whole
             value = holder.get(leaf) if isinstance(holder, dict) else None
-            if isinstance(holder, dict) and isinstance(value, str):
-                if key in INPUT_FILES or is_yaml(value):
-                    holder[leaf] = self._add_file(key, located(key, value, base))
+            if isinstance(value, str) and (key in INPUT_FILES or is_yaml(value)):
+                holder[leaf] = self._add_file(key, located(key, value, base))
         header = re.search(rb"^# *@package.*\n", source.read_bytes(), re.MULTILINE)
         target.parent.mkdir(parents=True, exist_ok=True)
         text = yaml.safe_dump(content, sort_keys=False)

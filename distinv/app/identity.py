@@ -15,7 +15,7 @@ from distinv.results.tracking import without_password
 
 
 def flat(content: Mapping[str, Any], within: str = "") -> dict[str, str]:
-    pairs = {}
+    pairs: dict[str, str] = {}
     for key, value in content.items():
         if isinstance(value, Mapping):
             pairs |= flat(value, f"{within}{key}.")

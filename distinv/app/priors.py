@@ -83,9 +83,9 @@ def check_physical(prior: Prior) -> None:
             and name != "thickness_1"
         ):
             low = 0
-        if min(ends) < low or max(ends) > high:
+        if outside := [end for end in ends if not low <= end <= high]:
             raise InputError(
-                f"parameters.{name} reaches {max(ends, key=lambda end: max(low - end, end - high)):g}"
-                f", outside the possible {low:g} to {high:g}. log10_rh is the logarithm of "
-                "ohm.m, anisotropy is Rv/Rh, thickness is in metres and dip in degrees."
+                f"parameters.{name} reaches {outside[0]:g}, outside the possible {low:g} to "
+                f"{high:g}. log10_rh is the logarithm of ohm.m, anisotropy is Rv/Rh, thickness "
+                "is in metres and dip in degrees."
             )

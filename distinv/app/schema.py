@@ -129,9 +129,9 @@ class TrainConfig:
     samples: int = 500_000
     steps: int = 3000
     batch_size: int = 2048
-    learning_rate: float = 8e-3
-    width: int = 160
-    depth: int = 4
+    learning_rate: float = 0.012
+    width: int = 144
+    depth: int = 5
     resistivity: list[float] = field(default_factory=lambda: [0.8, 280.0])
     anisotropy: list[float] = field(default_factory=lambda: [1.0, 10.0])
     angle: list[float] = field(default_factory=lambda: [60.0, 120.0])

@@ -53,7 +53,7 @@ class Services:
         self.uri = resolve_uri(config.tracking.uri)
         self._tracker = None
         if config.tracking.enabled:
-            self._tracker = Sidecars(1, "distinv.results.tracking:client", self.uri)
+            self._tracker = Sidecars(1, "distinv.results.tracking:warm_up", self.uri)
         self._painters = Sidecars(painters, "distinv.results.report:warm_up") if painters else None
         self._failed_at = -float(_SECONDS_BEFORE_RETRY)
         self._latest: dict[Path, Future[Any]] = {}
@@ -94,8 +94,9 @@ class Services:
                 call.result()
             except DistinvError as error:
                 top = min(self._latest, key=lambda path: len(path.parts))
+                command = shlex.join(["distinv", "log", str(top)])
                 warnings.warn(
-                    f"{error}\nThe results are safe. Log them later with: distinv log {shlex.quote(str(top))}",
+                    f"{error}\nThe results are safe. Log them later with: {command}",
                     DistinvWarning,
                     stacklevel=2,
                 )

@@ -50,9 +50,8 @@ class UserModel:
             model = attrgetter(self.attribute)(module)
         except AttributeError:
             known = [name for name in vars(module) if not name.startswith("_")]
-            raise InputError(
-                f"{self.location} defines no '{self.attribute}'. {suggestion(self.attribute, known)}"
-            ) from None
+            hint = suggestion(self.attribute, known)
+            raise InputError(f"{self.location} defines no '{self.attribute}'. {hint}") from None
         if inspect.isclass(model):
             model = model(**self.arguments)
         elif self.arguments:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from distinv import settings
 from distinv.app.schema import Config
@@ -59,7 +60,7 @@ def build_well(config: Config) -> Well:
 
 def _request(config: Config) -> LogRequest:
     survey = config.well.survey
-    given = vars(config.observations) | {
+    given: dict[str, Any] = vars(config.observations) | {
         "path": Path(config.observations.path or ""),
         "survey": Path(survey) if survey else None,
         "survey_depth_unit": config.well.depth_unit,

@@ -99,7 +99,7 @@ def _layer_at(boundaries: Floats, depths: Floats) -> Integers:
 
 @dataclass(frozen=True)
 class WellModel:
-    """The forward model of a well: data are the `kept` entries of its flat (channel, position) log."""
+    """The forward model of a well. Data are the `kept` entries of the flat (channel, position)."""
 
     earth: Earth
     well: Trajectory

@@ -61,8 +61,9 @@ def analysis_step(
 def _principal_components(
     predictions: Floats, mean: Floats, observations: Observations, truncation: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Of the whitened anomalies: sums of squares, directions (data, rank), scores (members, rank)."""
+    """Of whitened anomalies: sums of squares, directions (data, rank), scores (members, rank)."""
     members, data = predictions.shape
+    scores: Floats
     if data <= members:
         gram, scores_by_block = np.zeros((data, data)), []
         for rows in blocks(members, data):

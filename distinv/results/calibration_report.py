@@ -79,7 +79,7 @@ def _ranks(trials: Trials) -> Figure:
     figure, axes = plotting.panels(min(len(trials), plotting.MAX_PANELS), 3, 1.5)
     for axis, (contender, each) in zip(axes, trials.items(), strict=False):
         ranks = np.concatenate([trial["ranks"] for trial in each])
-        axis.hist(ranks, 10, (0, 1), density=True, color=plotting.POSTERIOR)
+        axis.hist(ranks, bins=10, range=(0, 1), density=True, color=plotting.POSTERIOR)
         axis.axhline(1, color="grey", ls=":", lw=1)
         axis.set(title=contender, xlabel="rank of the truth")
     return figure

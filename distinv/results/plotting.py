@@ -61,7 +61,7 @@ def log_y(axis: Axes) -> None:
     axis.set_yscale("log")
     low, high = axis.get_ylim()
     axis.yaxis.set_major_locator(
-        LogLocator(subs=(1, 2, 5) if high < 50 * low else (1,), numticks=6)
+        LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=6)
     )
     axis.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axis.yaxis.set_minor_locator(NullLocator())

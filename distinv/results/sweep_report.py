@@ -29,8 +29,8 @@ def write_sweep_report(folder: Path, name: str, outcomes: list[Outcome]) -> None
     sections = [Section("Jobs", table=table)]
     if found := comparison.diagnoses(outcomes):
         text = (
-            "Misfit left is ESMDA's last misfit as a share of the prior's, and last fall as a share "
-            "of the one before. A split near 1 means that FlexIES has stopped gaining."
+            "Misfit left is ESMDA's last misfit as a share of the prior's, and last fall as a "
+            "share of the one before. A split near 1 means that FlexIES has stopped gaining."
         )
         sections.append(Section("ESMDA against FlexIES", [text], comparison.diagnosis_table(found)))
     if finished:

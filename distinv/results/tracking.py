@@ -75,6 +75,11 @@ def client(uri: str) -> Any:
     return MlflowClient(uri)
 
 
+def warm_up(uri: str) -> None:
+    """Returns nothing, since a client sent back to the driver would import MLflow there."""
+    client(uri)
+
+
 def _create_store(path: Path) -> None:
     """Under another name first: a migration that is raced or cut short corrupts the store."""
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore

@@ -47,15 +47,17 @@ def section(view: WellView) -> Figure:
     box = axis.get_position()
     bar = figure.colorbar(image, figure.add_axes((box.x1 + 0.012, box.y0, 0.015, box.height)))
     low, high = image.get_clim()
+    low += (high - low) / 3  # the darkest colours would hide the lines, and are not used
+    bar.ax.set_ylim(low, high)
     ticks = [t for d in range(-2, 5) for t in (10.0**d, 3 * 10.0**d) if low <= np.log10(t) <= high]
-    bar.set_ticks(np.log10(ticks), labels=[f"{tick:g}" for tick in ticks])
+    bar.set_ticks(np.log10(ticks).tolist(), labels=[f"{tick:g}" for tick in ticks])
     bar.set_label("median Rh, ohm.m")
     plotting.legend(figure, axis)
     return figure
 
 
 def draw_section(axis: Axes, view: WellView, members: Floats) -> AxesImage:
-    """The median resistivity of `members`, with their boundaries and the well. Returns the image."""
+    """The median resistivity of `members`, with their boundaries and the well."""
     well, earth, sight = view.log.well, view.earth, view.log.tool.sight
     top, bottom = well.vertical_depth.min() - sight / 2 - 1, well.vertical_depth.max() + sight
     columns = np.unique(np.linspace(0, len(well) - 1, _SECTION_COLUMNS).round().astype(int))
@@ -77,17 +79,18 @@ def draw_section(axis: Axes, view: WellView, members: Floats) -> AxesImage:
         aspect="auto",
         cmap="YlOrBr_r",
         interpolation="nearest",
-        vmin=low - 0.15 * (high - low) - 0.01,
+        vmin=low - 0.5 * (high - low) - 0.01,
         vmax=high + 0.01,
     )
     lows, medians, highs = band(view.boundary_depths(members)[..., columns], 0.9)
-    for index in range(min(len(medians), 2 * plotting.MAX_PANELS)):
-        if len(members) > 1:
-            label = "boundary, 90%"
-            axis.fill_between(
-                along, lows[index], highs[index], color=POSTERIOR, alpha=0.3, lw=0, label=label
-            )
+    for index in range(count := min(len(medians), 2 * plotting.MAX_PANELS)):
         axis.plot(along, medians[index], color=POSTERIOR, lw=1.2, label="boundary, median")
+        if len(members) > 1:
+            # Staggered bars stay readable where neighbouring intervals overlap.
+            places = ((np.arange(4) + (index + 0.5) / count) * len(along) / 4).astype(int)
+            bars = along[places], lows[index, places], highs[index, places]
+            axis.vlines(*bars, color="white", lw=5)
+            axis.vlines(*bars, color=POSTERIOR, lw=2.5, label="boundary, 90%")
     if view.truth is not None:
         for boundary in view.boundary_depths(view.truth)[0][:, columns]:
             axis.plot(along, boundary, color=TRUTH, ls=(0, (4, 4)), lw=1.2, label="true boundary")

@@ -29,8 +29,6 @@ def main(command: str, arguments: list[str], address: str | None, wait: bool) ->
     defaults = ["executor.address=auto"] if value_of(arguments, "executor") != "local" else []
     if "resume" not in map(key_of, arguments):
         defaults.append(f"output.dir={quoted(f'~/distinv/{default_name(uuid.uuid4().hex[:6])}')}")
-        uri = os.environ.get("MLFLOW_TRACKING_URI", "")
-        defaults += [f"tracking.uri={quoted(uri)}"] if uri.startswith("http") else []
     with tempfile.TemporaryDirectory(prefix="distinv-") as folder:
         bundle = Bundle(Path(folder))
         sent = merged(defaults, [bundle.add_override(argument) for argument in arguments])

@@ -23,7 +23,7 @@ from distinv.errors import DistinvWarning, InputError
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).with_name("reference.safetensors")
 # Activations of this many positions stay in a core's cache; a GPU wants far more at once.
-_BLOCK_ROWS = {"cpu": 1024, "cuda": 2**17}
+_BLOCK_ROWS = {"cpu": 2048, "cuda": 2**17}
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Card:
 
     tool: str
     physics: dict[str, Any]  # by channel, in the order of the network's outputs
+    sight: float  # the tool's, in metres
     domain: Domain
     width: int
     depth: int
@@ -58,7 +59,9 @@ class Proxy:
         except (OSError, safetensors.SafetensorError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path} is not a proxy from `distinv train`: {error}") from None
         storage.require_version(path, fields.pop("format_version", None), FORMAT_VERSION)
-        ranges = {k: tuple(v) if isinstance(v, list) else v for k, v in fields["domain"].items()}
+        ranges: Any = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in fields["domain"].items()
+        }
         card = Card(**{**fields, "domain": Domain(**ranges)})
         physics = tool.physics()
         if unknown := [name for name in physics if card.physics.get(name) != physics[name]]:
@@ -95,7 +98,7 @@ class _Replica:
         self.device = torch.device(device)
         self.network.to(self.device)
         self.outputs = [list(card.physics).index(name) for name in proxy.channels]
-        self.domain = card.domain
+        self.domain, self.sight = card.domain, card.sight
         self.warned = threading.Lock()
 
     def __call__(self, scenes: Scenes) -> Floats:
@@ -116,7 +119,7 @@ class _Replica:
         from distinv.borehole.proxy.window import cut_windows
 
         with torch.inference_mode():
-            windows = cut_windows(scenes, self.device)
+            windows = cut_windows(scenes, self.sight, self.device)
             limit = _BLOCK_ROWS.get(self.device.type, _BLOCK_ROWS["cuda"])
             blocks = windows.chunk(-(-windows.shape[1] // limit), dim=1)
             return torch.cat([self.network(block) for block in blocks])

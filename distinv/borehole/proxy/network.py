@@ -33,10 +33,13 @@ class Network(nn.Module):
         self.layers = nn.ModuleList(nn.Linear(*pair) for pair in pairwise(sizes))
 
     def forward(self, windows: torch.Tensor) -> torch.Tensor:
-        hidden = self._features(windows).T
+        # With the batch as the last axis, every elementwise step runs along contiguous memory.
+        hidden = self._features(windows)
         for index, layer in enumerate(self.layers):
-            hidden = layer(functional.hardswish(hidden, inplace=True) if index else hidden)
-        return torch.addcmul(self.output_mean, hidden, self.output_std)
+            if index:
+                hidden = functional.hardswish(hidden, inplace=True)
+            hidden = (layer.weight @ hidden).add_(layer.bias[:, None])
+        return torch.addcmul(self.output_mean, hidden.T, self.output_std)
 
     def _features(self, windows: torch.Tensor) -> torch.Tensor:
         """The constants bring each feature to about zero mean and unit variance."""

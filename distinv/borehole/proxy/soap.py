@@ -17,7 +17,7 @@ class Soap(torch.optim.Optimizer):
         super().__init__(parameters, {"lr": learning_rate})
 
     @torch.no_grad()
-    def step(self) -> None:  # type: ignore[override]
+    def step(self) -> None:
         for group in self.param_groups:
             for parameter in group["params"]:
                 direction = _direction(torch.atleast_2d(parameter.grad), self.state[parameter])

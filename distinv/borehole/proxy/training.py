@@ -52,7 +52,7 @@ class Training:
     def __init__(self, tool: Tool, samples: Samples, recipe: Recipe, checkpoint: Path) -> None:
         self.tool, self.recipe, self.checkpoint, self.step = tool, recipe, checkpoint, 0
         self.device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
-        self.windows = cut_windows(samples.scenes, self.device).T.contiguous()
+        self.windows = cut_windows(samples.scenes, tool.sight, self.device).T.contiguous()
         self.logs = torch.from_numpy(samples.logs).to(self.device)
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(recipe.seed)
@@ -77,7 +77,12 @@ class Training:
             self.optimizer.param_groups[0]["lr"] = recipe.learning_rate * ramp
             self.optimizer.zero_grad()
             predicted = self.network(self.windows[batch].T.contiguous())
-            loss = functional.huber_loss(predicted / scale, self.logs[batch] / scale, delta=0.5)
+            by_channel = functional.huber_loss(
+                predicted / scale, self.logs[batch] / scale, reduction="none", delta=1.5
+            ).mean(dim=0)
+            # A proxy is judged by its worst channel, so the laggards count for more.
+            emphasis = by_channel.detach().sqrt()
+            loss = by_channel @ (emphasis / emphasis.sum())
             loss.backward()
             torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)
             self.optimizer.step()
@@ -92,12 +97,13 @@ class Training:
 
     def errors(self, held_out: Samples) -> dict[str, dict[str, float]]:
         with torch.no_grad():
-            predicted = self.network(cut_windows(held_out.scenes, self.device))
+            predicted = self.network(cut_windows(held_out.scenes, self.tool.sight, self.device))
         return errors_by_channel(self.tool, predicted.cpu().numpy(), held_out.logs)
 
     def proxy(self, domain: Domain, held_out: Samples, command: str) -> Proxy:
         tool, recipe, errors = self.tool, self.recipe, self.errors(held_out)
-        card = Card(tool.name, tool.physics(), domain, recipe.width, recipe.depth, errors, command)
+        shape = recipe.width, recipe.depth
+        card = Card(tool.name, tool.physics(), tool.sight, domain, *shape, errors, command)
         weights = {name: value.cpu().numpy() for name, value in self.network.state_dict().items()}
         return Proxy(card, weights, tuple(tool.channel_names))
 

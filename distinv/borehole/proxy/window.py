@@ -8,10 +8,16 @@ from distinv.borehole.scenes import Scenes
 
 # Rows of a window: boundary depths below the tool, ln Rh, ln(Rv / Rh), and the angle's cosine.
 ROWS = (2 * SIDE, 2 * SIDE + 1, 2 * SIDE + 1, 1)
+# A bed this share of the sight thick hides all but 1/e of what is behind it. Chosen on random
+# wells, where it removes a third of the error of cutting the window off.
+_BLEND_SHARE = 0.2
 
 
-def cut_windows(scenes: Scenes, device: torch.device) -> torch.Tensor:
-    """Windows of shape (sum(ROWS), earths * positions). Short earths end in half-spaces."""
+def cut_windows(scenes: Scenes, sight: float, device: torch.device) -> torch.Tensor:
+    """Windows of shape (sum(ROWS), earths * positions). Short earths end in half-spaces.
+
+    A window's outermost layers stand for all that lies beyond them, to a tool of this `sight`.
+    """
 
     def on_device(values: np.ndarray) -> torch.Tensor:
         return torch.from_numpy(values.astype(np.float32, order="C")).to(device)
@@ -20,16 +26,31 @@ def cut_windows(scenes: Scenes, device: torch.device) -> torch.Tensor:
     boundaries, depth = on_device(scenes.boundaries - origin), on_device(scenes.depth - origin)
     earths, layers = scenes.rh.shape
     padded = np.arange(-SIDE, layers + SIDE)
-    table = np.empty((3, earths, len(padded)))
+    table = np.empty((5, earths, len(padded)))
     table[0] = np.where(padded < 0, -np.inf, np.inf)
     table[0, :, SIDE : SIDE + layers - 1] = scenes.boundaries - origin
-    table[1:] = np.log([scenes.rh, scenes.rv / scenes.rh])[..., padded.clip(0, layers - 1)]
+    opacity = 1 - np.exp(-np.diff(scenes.boundaries) / (_BLEND_SHARE * sight))
+    upward, downward = _blended(scenes.rh, opacity), _blended(scenes.rh[:, ::-1], opacity[:, ::-1])
+    properties = [scenes.rh, scenes.rv / scenes.rh, upward, downward[:, ::-1]]
+    table[1:] = np.log(properties)[..., padded.clip(0, layers - 1)]
 
     first = torch.searchsorted(boundaries, depth)
     first += len(padded) * torch.arange(earths, device=device)[:, None]
     index = first.view(-1) + torch.arange(2 * SIDE + 1, device=device)[:, None]
-    cut = on_device(table).view(3, -1).gather(1, index.view(1, -1).expand(3, -1))
+    flat = on_device(table).view(5, -1)
+    cut = flat[:3].gather(1, index.view(1, -1).expand(3, -1))
     bottoms, log_rh, log_anisotropy = cut.view(3, *index.shape)
+    log_rh[0], log_rh[-1] = flat[3].gather(0, index[0]), flat[4].gather(0, index[-1])
     below_tool = (bottoms[:-1] - depth.view(-1)).clamp_(-FAR, FAR)
     cosine = on_device(scenes.angle).view(1, -1).deg2rad().cos()
     return torch.cat([below_tool, log_rh, log_anisotropy, cosine])
+
+
+def _blended(rh: np.ndarray, opacity: np.ndarray) -> np.ndarray:
+    """Each layer's Rh, with what shows through it from the layers before mixed in."""
+    conductivity = 1 / rh
+    for layer, share in enumerate(opacity.T, start=1):
+        conductivity[:, layer] += (1 - share) * (
+            conductivity[:, layer - 1] - conductivity[:, layer]
+        )
+    return 1 / conductivity

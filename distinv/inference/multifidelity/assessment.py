@@ -52,7 +52,5 @@ def modes_of(sample: Sample, temperature: float) -> tuple[Integers, Floats]:
         plausible = weights >= 0.1 * np.average(weights, weights=weights)
         found.append((weights.sum(), members[np.where(plausible, off_centre, np.inf).argmin()]))
     found.sort(reverse=True)
-    weights, typical = zip(
-        *found[:1], *(m for m in found[1:] if m[0] >= _SMALLEST_MODE), strict=True
-    )
-    return np.array(typical), np.array(weights)
+    heavy = found[:1] + [mode for mode in found[1:] if mode[0] >= _SMALLEST_MODE]
+    return np.array([mode[1] for mode in heavy]), np.array([mode[0] for mode in heavy])

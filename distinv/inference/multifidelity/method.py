@@ -28,8 +28,8 @@ class Multifidelity:
     """Searches for modes with the cheap model, and samples them with the exact one.
 
     Args:
-        iterations: rounds of search, plus one to sample. Search ends early once it has a fit
-            that two further rounds do not improve.
+        iterations: rounds of search, plus one to sample. Search ends early after two rounds
+            without gain, or four if nothing fits.
         starts: descents per round; twice as many while nothing fits.
         samples: model runs for importance sampling.
         budget: the most runs of the exact model. If `samples` does not fit in what the search
@@ -38,7 +38,7 @@ class Multifidelity:
 
     iterations: int = 8
     starts: int = 16
-    samples: int = 6000
+    samples: int = 4000
     budget: int = 10_000
 
     name: ClassVar[str] = "multifidelity"
@@ -85,12 +85,12 @@ class Multifidelity:
     def _search(self, cheap: Model, exact: Model | None, state: State, index: int) -> Iteration:
         known, idle = _candidates(state), int(state["idle_rounds"])
         temperature = search.working_temperature(known)
+        fits = misfit_temperature(known.residuals[0]) == 1
         exact_runs = int(0.8 * self.budget) // self.iterations
         if index == 1:
             # The prior's misfit says nothing of the noise, and would pull every start inward.
             modes = search.explore(cheap, exact, known, max(1, temperature / 1e3), exact_runs)
-        elif idle < 2:
-            fits = misfit_temperature(known.residuals[0]) == 1
+        elif idle < (2 if fits else 4):
             count = self.starts * (1 if fits else 2)
             starts = search.hop(cheap, known, count, temperature, cheap.task.rng(index))
             # The leader goes along, to finish its own descent.
@@ -105,7 +105,7 @@ class Multifidelity:
         temperature = search.working_temperature(modes)
         modes = search.distinct(modes, temperature, search.KEPT_MODES)
         gain = modes.log_evidence(temperature)[0] - known.log_evidence(temperature)[0]
-        settled = index > 1 and gain < 3 and misfit_temperature(modes.residuals[0]) == 1
+        settled = index > 1 and gain < 3
         state = {**modes.arrays(), "idle_rounds": np.array(idle + 1 if settled else 0)}
         return _iteration(cheap, modes.points, modes.residuals, state)
 

@@ -58,7 +58,7 @@ class _Mixture:
         """Add a Gaussian, and return up to `count` draws from it that are in bounds."""
         values, vectors = np.linalg.eigh(precision / _WIDENING**2)
         # QR gives the triangular root even where rounding would make Cholesky fail.
-        root = np.linalg.qr((vectors * np.sqrt(values.clip(0.5))).T, mode="r").T
+        root = np.linalg.qr((vectors * np.sqrt(values.clip(0.5))).T).R.T
         root *= np.sign(np.diag(root))
         pilot, spares = (
             mean + np.linalg.solve(root.T, rng.standard_normal((len(mean), size))).T

@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from distinv.arrays import Floats
 from distinv.inference.multifidelity.descent import Candidates, descend
 from distinv.inference.multifidelity.models import Model, squared_norm
 
@@ -27,9 +26,9 @@ def explore(
 ) -> Candidates:
     """Descend from `starts`, halving their number as they go, and correct the best."""
     found = starts
-    for steps in (3, 3):
-        found = descend(cheap, found, temperature, steps)
-        found = distinct(found, temperature, -(-len(found) // 2))
+    for divisor in (2, 4):
+        found = descend(cheap, found, temperature, 3)
+        found = distinct(found, temperature, -(-len(starts) // divisor))
     if exact is not None:
         found = _corrected(exact, found[: max(1, exact_runs // 2)])
     found = descend(cheap, found, temperature, 4)
@@ -44,13 +43,14 @@ def _corrected(exact: Model, candidates: Candidates) -> Candidates:
 
 def distinct(candidates: Candidates, temperature: float, most: int) -> Candidates:
     """The candidates with most evidence, best first, less those inside a better one's basin."""
-    precision, kept = candidates.precision(temperature), []
+    precision = candidates.precision(temperature)
+    kept: list[int] = []
     evidence = candidates.log_evidence(temperature)
     for index in np.argsort(-evidence, kind="stable"):
         gaps = candidates.points[kept] - candidates.points[index]
         apart = np.einsum("ki,kij,kj->k", gaps, precision[kept], gaps) > gaps.shape[1]
         if apart.all() and len(kept) < most and (np.isfinite(evidence[index]) or not kept):
-            kept.append(index)
+            kept.append(int(index))
     return candidates[np.array(kept, int)]
 
 
@@ -66,7 +66,7 @@ def hop(
     # Kind 0 starts afresh, kind 1 redraws some parameters, and kind 2 is the problem's own.
     coordinates = cheap.coordinates(modes.points[parent])
     share = np.where(kinds == 0, 1, rng.uniform(0.1, 0.5, count))
-    redrawn: Floats = rng.random((count, coordinates.shape[1])) < share[:, None]
+    redrawn = rng.random((count, coordinates.shape[1])) < share[:, None]
     redrawn = np.repeat(redrawn, _PROPOSALS_PER_START, axis=0) & (kind < 2)[:, None]
     coordinates = np.where(redrawn, prior.sample(len(parent), rng), coordinates)
     if jumps and (kind == 2).any():

@@ -1,0 +1,123 @@
+"""Whatever goes wrong, the posterior is the undisturbed one and finished work is kept."""
+
+import json
+import os
+import signal
+from pathlib import Path
+
+import pytest
+from helpers import (
+    QUICK,
+    finished,
+    hold_after,
+    posterior,
+    start,
+    summary,
+    wait_until,
+    wait_until_held,
+)
+
+from distinv.results import tracking
+
+FULL = Path("/dev/full")
+
+
+@pytest.fixture
+def undisturbed(distinv, toy):
+    distinv(toy, *QUICK, "output.dir=undisturbed")
+    return posterior("undisturbed")
+
+
+def interrupted(folder, number, *arguments, after=45):
+    """Signal a run in its fifth iteration, and return its exit status and output."""
+    hold_after(folder, after)
+    process = start(*arguments)
+    wait_until_held(folder)
+    process.send_signal(number)
+    (folder / "gate").unlink()
+    output = process.communicate(timeout=120)[0]
+    assert "Traceback" not in output
+    return process.returncode, output
+
+
+def test_a_killed_driver_resumes_in_the_same_mlflow_run(
+    distinv, toy, tmp_path, undisturbed, store, mlflow_runs
+):
+    interrupted(tmp_path, signal.SIGKILL, toy, "output.dir=a")
+    assert not (tmp_path / "a" / "summary.json").exists()
+    distinv("log", "a")
+    assert "noise.absolute was 0.02 and is 1" in distinv("resume=a", "noise.absolute=1", status=2)
+    (tmp_path / "gate.calls").unlink()
+    distinv("resume=a", "executor=local")
+    assert posterior("a") == undisturbed
+    assert (tmp_path / "gate.calls").stat().st_size < 60  # of 90: the first iterations were kept
+    (run,) = mlflow_runs(store)
+    history = tracking.client(store).get_metric_history(run.info.run_id, "misfit")
+    assert (run.info.status, [metric.step for metric in history]) == ("FINISHED", list(range(9)))
+
+
+def test_sigterm_marks_a_sweep_killed_and_it_resumes(
+    distinv, toy, tmp_path, undisturbed, store, mlflow_runs
+):
+    sweep = ["-m", toy, "seed=1,0,2", "executor=local", "executor.jobs=1", "output.dir=a"]
+    status, output = interrupted(tmp_path, signal.SIGTERM, *sweep, after=120)
+    assert (status, f"distinv resume={tmp_path / 'a'}" in output) == (143, True)
+    assert sorted(run.info.status for run in mlflow_runs(store)) == ["FINISHED", "KILLED", "KILLED"]
+    first = (tmp_path / "a" / "000" / "posterior.csv").stat().st_mtime_ns
+    distinv("resume=a")
+    assert posterior("a/001") == undisturbed
+    assert (tmp_path / "a" / "000" / "posterior.csv").stat().st_mtime_ns == first
+    assert [run.info.status for run in mlflow_runs(store)] == ["FINISHED"] * 4
+
+
+@pytest.mark.parametrize("method", ["flexies", "multifidelity"])
+def test_after_ctrl_c_a_truncated_checkpoint_falls_back(distinv, toy, tmp_path, method):
+    given = [toy, *QUICK, f"method={method}"]
+    distinv(*given, "output.dir=undisturbed")
+    assert interrupted(tmp_path, signal.SIGINT, *given, "output.dir=a", after=70)[0] == 130
+    assert json.loads((tmp_path / "a" / "run.json").read_text())["status"] == "KILLED"
+    assert (tmp_path / "a" / "checkpoint.previous.npz").exists()
+    os.truncate(tmp_path / "a" / "checkpoint.npz", 2000)
+    assert "is damaged" in distinv("resume=a")
+    assert posterior("a") == posterior("undisturbed")
+
+
+@pytest.mark.skipif(not FULL.exists(), reason="needs /dev/full")
+def test_a_full_disk_loses_no_finished_work(distinv, toy, tmp_path, undisturbed):
+    (tmp_path / "a").mkdir()
+    for name in ("checkpoint.npz", "result.nc"):
+        (tmp_path / "a" / f".partial-{name}").symlink_to(FULL)
+    output = distinv(toy, *QUICK, "output.dir=a", status=1)
+    assert "checkpoint.npz: No space left on device. The run goes on" in output
+    assert "result.nc: No space left on device" in output
+    (tmp_path / "gate.calls").unlink()
+    distinv("resume=a")
+    assert posterior("a") == undisturbed
+    assert (tmp_path / "gate.calls").stat().st_size == 1  # only to count the model's outputs
+
+
+def test_a_run_outlives_mlflow_and_is_logged_afterwards(
+    distinv, toy, tmp_path, undisturbed, mlflow_server, mlflow_runs
+):
+    hold_after(tmp_path, 45)
+    with mlflow_server() as uri:
+        process = start(toy, "executor=local", f"tracking.uri={uri}", "output.dir=a")
+        wait_until(
+            lambda: [run for run in mlflow_runs(uri) if "split_parameter" in run.data.metrics]
+        )
+    (tmp_path / "gate").unlink()
+    assert f"distinv log {tmp_path / 'a'}" in finished(process)
+    assert posterior("a") == undisturbed
+    with mlflow_server():
+        distinv("log", "a")
+        (run,) = mlflow_runs(uri)
+    assert (run.info.status, run.data.metrics["chi2"]) == ("FINISHED", summary("a")["chi2"])
+    assert list(tmp_path.glob("served/**/posterior.csv"))
+
+
+def test_four_first_runs_share_one_new_store(toy, tmp_path, mlflow_runs):
+    for process in [start(toy, "executor=local", "method.iterations=1") for _ in range(4)]:
+        assert "Warning" not in finished(process)
+    runs = mlflow_runs(f"sqlite:///{tmp_path}/outputs/mlflow/mlflow.db")
+    assert [run.info.status for run in runs] == ["FINISHED"] * 4
+    assert len(list(tmp_path.glob("outputs/*/summary.json"))) == 4

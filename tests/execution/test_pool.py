@@ -1,0 +1,116 @@
+"""On a real embedded Ray cluster."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from helpers import EARTH, TOOL, TRUTH, WELL
+
+from distinv import ESMDA, DistinvError, DistinvWarning, Fixed, RayPool, Uniform, invert
+from distinv.borehole.earth import WellModel
+from distinv.borehole.proxy import SHIPPED, Proxy
+from distinv.execution.cluster import connection
+from distinv.execution.executor import LocalExecutor, usable_cores
+
+pytestmark = pytest.mark.skipif(usable_cores() < 2, reason="needs two cores")
+PRIOR = {"a": Uniform(0, 1), "b": Uniform(0, 1)}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def cluster():
+    """The pools of these tests use this connection, and no process may outlive it."""
+    before = set(psutil.Process().children(recursive=True))
+    with connection(None, 2) as variables:
+        yield variables
+        started = set(psutil.Process().children(recursive=True)) - before
+    assert started
+    _, alive = psutil.wait_procs(started, timeout=10)
+    assert not [process for process in alive if process.status() != psutil.STATUS_ZOMBIE]
+
+
+def test_one_seed_gives_one_posterior_on_any_executor():
+    model = WellModel(EARTH, WELL, Proxy.open(SHIPPED, TOOL))
+    prior = dict(zip(EARTH.names, map(Fixed, TRUTH), strict=True))
+    prior |= {"log10_rh_2": Uniform(0, 2.6), "thickness_1": Uniform(2, 10)}
+    observed = model.load("cpu")(TRUTH[None])[0]
+
+    def run(executor):
+        with pytest.warns(DistinvWarning, match="outside its training ranges") as caught:
+            result = invert(model, prior, observed, 1e-8, members=100, executor=executor)
+        assert len(caught) == 1
+        return result.posterior
+
+    expected = run(LocalExecutor(1))
+    for threads in (1, 2):
+        np.testing.assert_array_equal(run(LocalExecutor(threads)), expected)
+    for actors in (1, 2):
+        with RayPool(actors=actors) as pool:
+            np.testing.assert_array_equal(run(pool), expected)
+
+
+def test_every_listener_is_on_loopback():
+    listeners = [
+        socket.laddr.ip
+        for process in psutil.Process().children(recursive=True)
+        if process.status() != psutil.STATUS_ZOMBIE
+        for socket in process.net_connections()
+        if socket.status == psutil.CONN_LISTEN
+    ]
+    assert listeners
+    assert set(listeners) <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+
+
+@pytest.mark.parametrize("fault", ["crash", "hang"])
+def test_a_lost_actor_costs_only_its_shard(tmp_path, fault):
+    calls, once = tmp_path / "calls", tmp_path / "once"
+
+    def model(members):
+        with calls.open("a") as file:
+            file.write("x")
+        if calls.stat().st_size > 12:
+            try:
+                once.touch(exist_ok=False)
+            except FileExistsError:
+                return np.sin(members)
+            time.sleep(600) if fault == "hang" else os.kill(os.getpid(), signal.SIGKILL)
+        return np.sin(members)
+
+    given = {
+        "prior": PRIOR,
+        "observed": [0.3, 0.5],
+        "noise": 0.1,
+        "members": 128,
+        "method": ESMDA(3),
+    }
+    with RayPool(shard_timeout=3) as pool:
+        result = invert(model, executor=pool, **given)
+    assert once.exists()
+    assert 32 < calls.stat().st_size <= 34  # four passes of eight batches, and one shard again
+    np.testing.assert_array_equal(result.posterior, invert(np.sin, **given).posterior)
+
+
+def test_a_shard_that_always_hangs_stops_the_run():
+    with RayPool(shard_timeout=0.5) as pool, pytest.raises(DistinvError, match="hung"):
+        invert(lambda members: time.sleep(600), PRIOR, [0], 1, members=16, executor=pool)
+
+
+def test_replicas_stay_warm_and_errors_come_back_plain(tmp_path):
+    loads = tmp_path / "loads"
+
+    class Model:
+        def load(self, device):
+            with Path(loads).open("a") as file:
+                file.write(f"{device} {os.environ['OMP_NUM_THREADS']}\n")
+            return np.sin
+
+    model = Model()
+    with RayPool(actors=1) as pool:
+        for _ in range(2):
+            invert(model, PRIOR, [0.3, 0.5], 0.1, members=32, executor=pool)
+        with pytest.raises(DistinvError, match=r"^Given 16 members"):
+            invert(model, PRIOR, [0.3], 0.1, members=32, executor=pool)
+    assert loads.read_text() == "cpu 1\n"
