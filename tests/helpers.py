@@ -74,7 +74,7 @@ def hold_after(folder, calls):
     (folder / "gate").write_text(str(calls))
 
 
-def wait_until(condition, seconds=180):
+def wait_until(condition, seconds=90):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "the condition never came true"

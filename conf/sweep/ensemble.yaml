@@ -3,5 +3,5 @@
 hydra:
   sweeper:
     params:
-      ensemble.size: 100,300,1000,3000,10000
+      ++ensemble.size: 100,300,1000,3000,10000
       method: esmda,flexies

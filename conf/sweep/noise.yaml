@@ -3,5 +3,5 @@
 hydra:
   sweeper:
     params:
-      noise.scale: 0.1,0.3,1,3,10
+      ++noise.scale: 0.1,0.3,1,3,10
       method: esmda,flexies

@@ -5,9 +5,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
-from functools import reduce
 from pathlib import Path
-from typing import Any, cast
 
 import yaml
 from hydra._internal.hydra import Hydra
@@ -18,12 +16,13 @@ from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
 from hydra_plugins.distinv_launcher import BatchLauncher, JobFailed
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
 from distinv.app import user_files
 from distinv.app.arguments import key_of, quoted, with_files
-from distinv.app.schema import GROUPS, OPEN_KEYS, Config, check_keys
+from distinv.app.schema import GROUPS, Config
+from distinv.app.validation import typed
 from distinv.errors import InputError, suggestion
 
 CONFIG_DIR = "hydra.searchpath"
@@ -98,21 +97,17 @@ def _for_hydra(arguments: list[str]) -> tuple[list[str], dict[str, str]]:
         argument = with_files(argument, option)
         if key in GROUPS:
             argument = argument.lstrip("+").replace("'", "")
-        elif not re.match(r"hydra[./]", key):
-            check_keys(
-                reduce(lambda inner, name: {name: inner}, key.split(".")[::-1], cast(Any, None))
-            )
-            if key.startswith(OPEN_KEYS) and not argument.startswith("~"):
-                argument = f"++{argument.lstrip('+')}"
+        elif not re.match(r"~|\+*hydra[./]", argument):
+            argument = f"++{argument.lstrip('+')}"  # the schema judges the key, and not Hydra
         overrides.append(argument)
     return overrides, originals
 
 
 def _typed(composed: DictConfig) -> Config:
-    keys = [str(key) for key in composed if key != "hydra"]
-    plain = OmegaConf.to_container(OmegaConf.masked_copy(composed, keys), resolve=True)
-    check_keys(plain)
-    config = cast(Config, OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Config), plain)))
+    with open_dict(composed):
+        del composed["hydra"]
+    plain = OmegaConf.to_container(composed, resolve=True)
+    config: Config = typed(plain)
     if config.forward.target and config.forward.name == "proxy":
         config.forward.name = "user"
     return config
@@ -120,7 +115,7 @@ def _typed(composed: DictConfig) -> Config:
 
 @contextmanager
 def _hydra() -> Iterator[Hydra]:
-    ConfigStore.instance().store("schema", Config)
+    ConfigStore.instance().store("schema", asdict(Config()))
     Plugins.instance().register(BatchLauncher)  # Hydra's own scan misses an editable install
     GlobalHydra.instance().clear()
     try:
@@ -136,7 +131,7 @@ def _explained(error: BaseException) -> str:
         group, _, name = error.missing_cfg_file.rpartition("/")
         options = [option for option in error.options if not option.startswith("user_")]
         return f"There is no {group} '{name}'. {suggestion(name, options)} A file ends in .yaml."
-    if found := re.search(r"Ambiguous value for argument '(.*)'", str(error)):
+    if found := re.search(r"Ambiguous value for argument '\+*(.*)'", str(error)):
         return (
             f"{found[1]} has several values. Add -m to sweep over them, or write a list as [a,b]."
         )

@@ -1,10 +1,7 @@
 """Every config key, with its type and default. docs/configuration.md explains them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, is_dataclass
-from typing import Any, get_args, get_origin, get_type_hints
-
-from distinv.errors import InputError, suggestion
+from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass
@@ -179,21 +176,3 @@ INPUT_FILES = (
     "exact.target",
     "points",
 )
-# Keys under which users choose the names.
-OPEN_KEYS = ("parameters.", "observations.curves", "noise.", "forward.arguments", "exact.arguments")
-
-
-def check_keys(content: Any, schema: Any = Config, within: str = "") -> None:
-    """Name the first key of nested `content` that the schema lacks, and the nearest that it has."""
-    if not isinstance(content, Mapping):
-        return
-    if get_origin(schema) is dict:
-        for key, value in content.items():
-            check_keys(value, get_args(schema)[1], f"{within}{key}.")
-    elif is_dataclass(schema):
-        types = get_type_hints(schema)
-        for key, value in content.items():
-            if key not in types:
-                known = [*types, *(() if within else GROUPS)]
-                raise InputError(f"There is no key '{within}{key}'. {suggestion(str(key), known)}")
-            check_keys(value, types[key], f"{within}{key}.")

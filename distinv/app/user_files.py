@@ -6,7 +6,8 @@ from typing import Any
 
 from hydra.core.config_store import ConfigStore
 
-from distinv.app.schema import GROUPS, INPUT_FILES, check_keys
+from distinv.app.schema import GROUPS, INPUT_FILES
+from distinv.app.validation import typed
 from distinv.errors import InputError
 from distinv.text import read_yaml
 
@@ -41,7 +42,7 @@ def register(group: str, path: Path) -> str:
             return _store(group, path, _whole_config(content, path, group), "_global_")
         if group == "tool":
             return _store(group, path, {"name": path.stem, **content})
-        check_keys({group: content})
+        typed({group: content})
         return _store(group, path, _with_files({group: content}, path.parent)[group])
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -74,7 +75,8 @@ def _whole_config(content: dict[str, Any], path: Path, group: str) -> dict[str, 
     for name, entry in (parameters := _mapping(content, "parameters")).items():
         if not isinstance(entry, dict):
             parameters[name] = _shorthand(name, entry)
-    check_keys({key: value for key, value in content.items() if key != "hydra"})
+    if "${" not in str(content):  # else its values are known only once Hydra has composed it
+        typed({key: value for key, value in content.items() if key != "hydra"})
     defaults = ["_self_", *({f"override /{other}": name} for other, name in choices.items())]
     named = {"name": path.stem} if group == "case" else {}
     return {"defaults": defaults, **named, **_with_files(content, path.parent)}

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from distinv import settings
-from distinv.arrays import Booleans, Floats
+from distinv.arrays import Floats
 from distinv.errors import InputError
 
 
@@ -116,14 +116,6 @@ class Prior:
 
     def clip(self, coordinates: Floats) -> Floats:
         return np.clip(coordinates, self.low, self.high)
-
-    def contains(self, coordinates: Floats) -> Booleans:
-        return np.all((coordinates >= self.low) & (coordinates <= self.high), axis=-1)
-
-    def log_density(self, coordinates: Floats) -> Floats:
-        """Up to a constant."""
-        standard = ((coordinates - self.mean) / self.std)[..., self.is_normal]
-        return np.where(self.contains(coordinates), -0.5 * np.sum(standard**2, axis=-1), -np.inf)
 
     def values(self, coordinates: Floats) -> Floats:
         values = np.array(coordinates, dtype=float)

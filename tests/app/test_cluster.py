@@ -4,68 +4,51 @@ import os
 import secrets
 import subprocess
 import sys
-import tempfile
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
-from helpers import QUICK, finished, hold_after, posterior, start, wait_until, wait_until_held
+from helpers import QUICK, finished, hold_after, posterior, start, wait_until_held
 
 from distinv.execution.cluster import private_head_environment
 
-SCRIPTS = Path(sys.executable).parent
+# A head without CPUs, and two workers of one CPU. One of them has a logical GPU.
+NODES = """
+import sys
+from ray.cluster_utils import Cluster
+
+cluster, small = Cluster(), {"object_store_memory": 10**8, "dashboard_agent_listen_port": 0}
+cluster.add_node(num_cpus=0, include_dashboard=True, dashboard_port=int(sys.argv[1]), **small)
+for gpus in (1, 0):
+    cluster.add_node(num_cpus=1, num_gpus=gpus, **small)
+print("address", cluster.address, flush=True)
+sys.stdin.read()
+"""
 
 
-class Cluster:
-    def __init__(self, home, free_port):
-        self.home, self.nodes, self.free_port = home, [], free_port
-        self.address, self.jobs = f"127.0.0.1:{free_port()}", f"http://127.0.0.1:{free_port()}"
-        self.environment = os.environ | private_head_environment(home)
-        self.environment |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
-        self.environment["PATH"] = f"{SCRIPTS}{os.pathsep}{os.environ['PATH']}"
-
-    def add(self, *options):
-        log = self.home / f"node{len(self.nodes)}.log"
-        ports = ["--dashboard-agent-listen-port", str(self.free_port())]
-        ports += ["--min-worker-port=0", "--max-worker-port=0", "--object-store-memory=100000000"]
-        with log.open("w") as output:
-            command = [SCRIPTS / "ray", "start", "--block", "--node-ip-address=127.0.0.1"]
-            self.nodes.append(
-                psutil.Popen(
-                    [*command, *ports, *options],
-                    env=self.environment | {"PYTHONUNBUFFERED": "1"},
-                    cwd=self.home,
-                    stdout=output,
-                    stderr=subprocess.STDOUT,
-                )
-            )
-        return lambda: "Ray runtime started" in log.read_text()
-
-    def kill(self, node):
-        for process in [*node.children(recursive=True), node]:
-            with suppress(psutil.NoSuchProcess):
-                process.kill()
-        node.wait()
-        self.nodes.remove(node)
+def kill_tree(root):
+    for process in [root, *root.children(recursive=True)]:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
 
 
 @pytest.fixture(scope="module")
-def cluster(free_port):
-    """A head without CPUs, and two workers of one CPU. One of them has a logical GPU."""
-    with tempfile.TemporaryDirectory(prefix="ray") as home:  # short, for Ray's socket paths
-        cluster = Cluster(Path(home), free_port)
+def cluster(free_port, tmp_path_factory):
+    home, port = tmp_path_factory.mktemp("home"), free_port()
+    environment = os.environ | private_head_environment(home)
+    environment |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+    environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    command = [sys.executable, "-c", NODES, str(port)]
+    with psutil.Popen(command, env=environment, cwd=home, **pipes) as nodes:
+        address = next(line.split()[1] for line in nodes.stdout if line.startswith("address"))
         try:
-            ports = [f"--port={cluster.address[10:]}", f"--dashboard-port={cluster.jobs[17:]}"]
-            ports += [f"--ray-client-server-port={free_port()}", f"--temp-dir={home}/t"]
-            wait_until(cluster.add("--head", "--num-cpus=0", "--disable-usage-stats", *ports))
-            worker = [f"--address={cluster.address}", "--num-cpus=1"]
-            for is_up in [cluster.add(*worker, f"--num-gpus={gpus}") for gpus in (1, 0)]:
-                wait_until(is_up)
-            yield cluster
+            jobs = f"http://127.0.0.1:{port}"
+            yield SimpleNamespace(address=address, jobs=jobs, home=home, environment=environment)
         finally:
-            for node in cluster.nodes[::-1]:
-                cluster.kill(node)
+            kill_tree(nodes)
 
 
 def test_replicas_on_logical_gpus_are_told_to_use_cuda(cluster):
@@ -118,8 +101,7 @@ def test_losing_a_node_leaves_the_posterior_unchanged(cluster, distinv, toy, tmp
     given = [f"executor.address={cluster.address}", "executor.gpus=0", "tracking.enabled=false"]
     process = start(toy, *given, "output.dir=a", env=cluster.environment)
     busy = psutil.Process(wait_until_held(tmp_path))
-    (node,) = [node for node in cluster.nodes if node.pid in {p.pid for p in busy.parents()}]
-    cluster.kill(node)
+    kill_tree(next(parent for parent in busy.parents() if parent.name() == "raylet"))
     (tmp_path / "gate").unlink()
     finished(process)
     assert posterior("a") == posterior("undisturbed")

@@ -40,7 +40,9 @@ def test_one_seed_gives_one_posterior_on_any_executor():
 
     def run(executor):
         with pytest.warns(DistinvWarning, match="outside its training ranges") as caught:
-            result = invert(model, prior, observed, 1e-8, members=100, executor=executor)
+            result = invert(
+                model, prior, observed, np.repeat(TOOL.noise, 60), members=100, executor=executor
+            )
         assert len(caught) == 1
         return result.posterior
 

@@ -5,7 +5,6 @@ task the whole batch, so that it can run the jobs side by side on one pool of wa
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from hydra.core.config_store import ConfigStore
 from hydra.core.utils import JobReturn, JobStatus, filter_overrides
@@ -39,9 +38,6 @@ class BatchLauncher(Launcher):
         return returns
 
 
-@dataclass
-class LauncherConfig:
-    _target_: str = "hydra_plugins.distinv_launcher.BatchLauncher"
-
-
-ConfigStore.instance().store("distinv", LauncherConfig, "hydra/launcher", provider="distinv")
+ConfigStore.instance().store(
+    "distinv", {"_target_": "hydra_plugins.distinv_launcher.BatchLauncher"}, "hydra/launcher"
+)

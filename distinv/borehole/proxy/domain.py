@@ -70,13 +70,14 @@ class Domain:
 
     def violations(self, scenes: Scenes) -> list[str]:
         """In words, each way in which the scenes leave the domain."""
-        found = []
+        found, thickness = [], np.diff(scenes.boundaries)
         for name, values, (low, high) in (
             ("Rh", scenes.rh, self.resistivity),
             ("Rv/Rh", scenes.rv / scenes.rh, self.anisotropy),
             ("the angle to the bed normal", scenes.angle, self.angle),
-            ("bed thickness", np.diff(scenes.boundaries), (self.thinnest_bed, np.inf)),
+            ("bed thickness", thickness[thickness > 0], (self.thinnest_bed, np.inf)),
         ):
             if values.size and (values.min() < low * 0.999 or values.max() > high * 1.001):
-                found.append(f"{name} leaves {low:g} to {high:g}")
+                span = f"below {low:g}" if high == np.inf else f"outside {low:g} to {high:g}"
+                found.append(f"{name} {span}")
         return found

@@ -1,0 +1,50 @@
+"""Timing side by side, and the problems that the benchmarks share."""
+
+import subprocess
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from distinv.app import inversion
+from distinv.app.composition import compose
+from distinv.app.preparation import Setup, prepare
+from distinv.arrays import Floats
+from distinv.execution.executor import Executor
+from distinv.inference.problem import Problem
+from distinv.inference.result import Result
+
+Rows = Iterator[tuple[str, ...]]
+COMMAND = [sys.executable, "-m", "distinv"]
+
+
+def fastest(contenders: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, float]:
+    """Each one's best time. They take turns, so that a slow spell of the machine hits them all."""
+    best = dict.fromkeys(contenders, float("inf"))
+    for _ in range(rounds):
+        for name, work in contenders.items():
+            started = time.perf_counter()
+            work()
+            best[name] = min(best[name], time.perf_counter() - started)
+    return best
+
+
+def case(*overrides: str) -> Setup:
+    return prepare(compose(list(overrides)))
+
+
+def draws(setup: Setup, members: int, seed: int = 0) -> Floats:
+    prior = setup.prior
+    return prior.with_fixed(prior.values(prior.sample(members, np.random.default_rng(seed))))
+
+
+def solved(setup: Setup, problem: Problem, executor: Executor, seed: int = 0) -> Result:
+    return deque(inversion.iterations(setup, problem, executor, seed), maxlen=1).pop()
+
+
+def distinv(folder: Path, *arguments: str) -> None:
+    subprocess.run([*COMMAND, *arguments], cwd=folder, check=True, capture_output=True)

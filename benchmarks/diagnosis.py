@@ -1,0 +1,69 @@
+"""How often the sweep's diagnosis is right, over random truths.
+
+The right verdict comes from what the diagnosis cannot see. ESMDA has reached the truth's basin if
+it fits about as well as the proxy does at the truth. Then it is a good fit where the proxy made
+the data, and model error where the simulator did. Otherwise, it had too few iterations if sixteen
+reach the basin, and met multi-modality if they do not.
+"""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from benchmarks.common import Rows, case, draws, solved
+from distinv import ESMDA, FlexIES
+from distinv.execution.executor import LocalExecutor
+from distinv.inference import diagnosis as verdicts
+from distinv.inference.diagnosis import Diagnosis, diagnose
+
+SETTINGS = (  # one that tends to give each verdict
+    ("resistivity", "proxy", 8),
+    ("resistivity", "simulator", 8),
+    ("joint", "simulator", 8),
+    ("wide", "proxy", 8),
+    ("resistivity", "proxy", 2),
+)
+TRUTHS, MEMBERS = 8, 300
+
+
+def trials(seed: int) -> Iterator[tuple[str, Diagnosis]]:
+    executor = LocalExecutor()
+    for index, (name, source, iterations) in enumerate(SETTINGS):
+        given = f"case={name}", f"observations.source={source}", f"ensemble.size={MEMBERS}"
+        setup = case(*given, "noise.scale=1")
+        evaluate = executor.bind(setup.forward, setup.size)
+        for number, truth in enumerate(draws(setup, TRUTHS, 100 * seed + index)):
+            problem = setup.synthetic(executor, truth, np.random.default_rng([seed, index, number]))
+            basin = 1.15 * problem.observations.chi2(evaluate(truth[None]).predictions)[0]
+            esmda, flexies = (
+                solved(replace(setup, method=method(iterations)), problem, executor, number)
+                for method in (ESMDA, FlexIES)
+            )
+            if esmda.chi2 <= basin:
+                right = verdicts.GOOD_FIT if source == "proxy" else verdicts.MODEL_ERROR
+            else:
+                longer = solved(replace(setup, method=ESMDA(16)), problem, executor, number)
+                right = (
+                    verdicts.TOO_FEW_ITERATIONS if longer.chi2 <= basin else verdicts.MULTI_MODALITY
+                )
+            yield right, diagnose(esmda.history, flexies.history)
+
+
+def measure() -> Rows:
+    # The thresholds were set on seed 0.
+    pairs = Counter(
+        (right, found.verdict) for right, found in trials(int(os.environ.get("SEED", 1)))
+    )
+    names = (
+        verdicts.GOOD_FIT,
+        verdicts.MODEL_ERROR,
+        verdicts.MULTI_MODALITY,
+        verdicts.TOO_FEW_ITERATIONS,
+    )
+    yield "right verdict", *names
+    for right in names:
+        yield right, *(str(pairs[right, given]) for given in names)
+    yield "right", f"{sum(pairs[name, name] for name in names)} of {pairs.total()}"
