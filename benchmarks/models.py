@@ -32,7 +32,7 @@ def measure() -> Rows:
             gap = np.abs((simulator(theirs) - empymod(theirs)) / tool.noise[:, None]).max()
             yield (
                 f"Simulator, {name}",
-                f"{each * 1e6:.0f} µs a position, {slow / each:.0f}x empymod; agree to {gap:.3f} sd",
+                f"{each * 1e6:.0f} µs a position, {slow / each:.0f}x empymod; within {gap:.3f} sd",
             )
 
         torch.set_num_threads(1)

@@ -40,5 +40,5 @@ def measure() -> Rows:
         )
     yield (
         "24-job sweep",
-        f"{together:.0f} s against {alone:.0f} s: {alone / together:.1f}x; {same} posteriors identical",
+        f"{together:.0f} s against {alone:.0f} s: {alone / together:.1f}x; {same} identical",
     )

@@ -1,6 +1,7 @@
 """The `distinv` command. It imports what a command needs only once it knows the command."""
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -63,6 +64,8 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: list[str] | None = None) -> int:
     # OpenBLAS threads otherwise spin between calls, on the cores that the replicas need.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot spell
     received = [signal.SIGINT]
 
     def interrupt(number: int, frame: FrameType | None) -> None:

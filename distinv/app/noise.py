@@ -8,6 +8,7 @@ import numpy as np
 
 from distinv import settings
 from distinv.app.schema import NoiseConfig
+from distinv.app.validation import typed
 from distinv.arrays import Floats
 from distinv.borehole.log import Log
 from distinv.errors import InputError
@@ -45,9 +46,10 @@ def _by_datum(key: str, given: Any, default: Floats, log: Log | None) -> Floats:
 
 
 def _number(key: str, value: Any) -> float:
-    if settings.finite(key, value) < 0:
+    number = settings.finite(key, typed(value, float, key))
+    if number < 0:
         raise InputError(f"{key} cannot be negative, but is {value}.")
-    return float(value)
+    return number
 
 
 def _covariance(path: Path) -> Floats:

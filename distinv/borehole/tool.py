@@ -5,6 +5,7 @@ high side is (cos t, 0, -sin t). Coils are point magnetic dipoles, and time goes
 """
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -122,12 +123,19 @@ class Tool:
         return logs
 
 
+def _number(value: Any) -> Any:
+    """A number in quotes is still a number."""
+    with suppress(ValueError):
+        return float(value) if isinstance(value, str) else value
+    return value
+
+
 def _coil(key: str, value: Any) -> Coil:
     if not isinstance(value, Mapping):
-        return Coil(settings.finite(key, value))
+        return Coil(settings.finite(key, _number(value)))
     settings.mapping(key, value, ("offset",), ("direction",))
     return Coil(
-        settings.finite(f"{key}.offset", value["offset"]),
+        settings.finite(f"{key}.offset", _number(value["offset"])),
         settings.choice(f"{key}.direction", value.get("direction", "axial"), DIRECTIONS),
     )
 
@@ -135,7 +143,7 @@ def _coil(key: str, value: Any) -> Coil:
 def _channel(name: str, value: Any, coils: Mapping[str, Coil]) -> Channel:
     key = f"tool.channels.{name}"
     settings.mapping(key, value, ("reading", "frequency", "ratios", "noise"), ())
-    frequency = settings.positive(f"{key}.frequency", value["frequency"])
+    frequency = settings.positive(f"{key}.frequency", _number(value["frequency"]))
     triples = value["ratios"]
     if not (
         isinstance(triples, list)
@@ -170,5 +178,5 @@ def _channel(name: str, value: Any, coils: Mapping[str, Coil]) -> Channel:
         name,
         settings.choice(f"{key}.reading", value["reading"], list(READINGS)),
         tuple(ratios),
-        settings.positive(f"{key}.noise", value["noise"]),
+        settings.positive(f"{key}.noise", _number(value["noise"])),
     )

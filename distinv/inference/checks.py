@@ -14,7 +14,7 @@ _FEW_EFFECTIVE_SAMPLES = 15
 def unreachable(prior_predictions: Floats, observations: Observations) -> list[int]:
     """Observations beyond every prior prediction, by more than noise and sampling explain."""
     low, high = prior_predictions.min(axis=0), prior_predictions.max(axis=0)
-    margin = 4 * observations.std + (high - low) * max(0.1, 10 / len(prior_predictions))
+    margin = 4 * observations.std + (high - low) * max(0.1, 50 / len(prior_predictions))
     outside = (observations.values < low - margin) | (observations.values > high + margin)
     return np.flatnonzero(outside).tolist()
 

@@ -44,7 +44,7 @@ def main(arguments: list[str]) -> int:
                 proxy.save(path := Path(config.out))
         rows = [[name, f"{e['r2']:.5f}", e["rms"]] for name, e in proxy.card.errors.items()]
         console.show(Table(["channel", "R^2", "RMS error / noise"], rows))
-        console.say(f"Use it with: {shlex.quote(f'forward.weights={path}')}")
+        console.say(f"Use it with: forward=proxy {shlex.quote(f'forward.weights={path}')}")
     return 0
 
 
