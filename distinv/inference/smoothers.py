@@ -29,7 +29,7 @@ class ESMDA:
     """
 
     iterations: int | Sequence[float] = 8
-    truncation: float = 0.999
+    truncation: float = 0.99
 
     name: ClassVar[str] = "esmda"
     uses_exact: ClassVar[bool] = False
