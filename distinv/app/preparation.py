@@ -43,6 +43,10 @@ class Setup:
     noise_scale: float
     well: Well | None  # None for a user's own model
 
+    @property
+    def simulates_physics(self) -> bool:
+        return bool(self.well and self.source) and self.config.observations.source != "proxy"
+
     def observations(self, data: Floats) -> Observations:
         log = self.well.log if self.well else None
         return Observations(data, build_noise(self.config.noise, self.noise_scale, data, log))
@@ -56,8 +60,8 @@ class Setup:
     def synthetic(self, executor: Executor, truth: Floats, rng: np.random.Generator) -> Problem:
         """The problem whose data are the noisy response of `truth`."""
         # One well is quicker here than on actors that would each have to load the simulator.
-        is_physics = self.well and self.config.observations.source != "proxy"
-        evaluate = (LocalExecutor(1) if is_physics else executor).bind(self.source, self.size)
+        executor = LocalExecutor(1) if self.simulates_physics else executor
+        evaluate = executor.bind(self.source, self.size)
         (clean,), failure = evaluate(truth[None])
         if not np.isfinite(clean).all():
             raise ForwardModelError(f"The model fails at the true values: {failure or 'NaN'}")

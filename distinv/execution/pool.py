@@ -7,6 +7,7 @@ from concurrent.futures import FIRST_EXCEPTION, Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import pairwise
 from typing import Any, Self
 
 import cloudpickle
@@ -22,6 +23,7 @@ from distinv.execution.replica import Predictions, default_batch_size
 from distinv.execution.scheduler import Model, Scheduler, Shard
 
 _SHARD_VALUES = 2**21  # predictions per shard: what a lost actor costs, and the store holds
+_EVENING = 1.2  # a shard is the remaining work over this many times the actors
 
 
 @dataclass
@@ -94,10 +96,12 @@ class RayPool:
     def _evaluate(self, model: Model, outputs: int, parameters: Floats) -> Evaluation:
         members = len(parameters)
         batch_size = self.batch_size or default_batch_size(members)
-        # Two shards per actor let a fast one take over from a slow one.
-        batches = -(-members // (batch_size * 2 * self.scheduler.size))
-        most = _SHARD_VALUES // (batch_size * max(outputs, parameters.shape[1]))
-        size = batch_size * max(self.threads, min(batches, most), 1)
+        largest = max(1, _SHARD_VALUES // (batch_size * max(outputs, parameters.shape[1])))
+        edges = [0]
+        while (left := members - edges[-1]) > 0:
+            # Shards shrink towards the end, so that actors of unequal speed finish together.
+            batches = min(int(left / batch_size / (_EVENING * self.scheduler.size)), largest)
+            edges.append(edges[-1] + batch_size * max(batches, self.threads))
         predictions = Predictions(members, outputs)
 
         def collector(start: int) -> Callable[[tuple[Evaluation, list[str]]], None]:
@@ -109,8 +113,8 @@ class RayPool:
 
         messages: set[str] = set()
         shards = [
-            Shard(model, (parameters[start : start + size], outputs, batch_size), collector(start))
-            for start in range(0, members, size)
+            Shard(model, (parameters[start:end], outputs, batch_size), collector(start))
+            for start, end in pairwise(edges)
         ]
         self.scheduler.submit(shards)
         self._wait([shard.done for shard in shards])

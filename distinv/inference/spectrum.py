@@ -5,7 +5,7 @@ import numpy as np
 from distinv.arrays import Floats
 
 _CHECK_EVERY = 12  # Lanczos steps
-_TOLERANCE = 1e-10  # on each eigenpair's residual, relative to its eigenvalue
+_TOLERANCE = 1e-9  # on each eigenpair's residual, relative to its eigenvalue
 
 
 def leading_eigenpairs(gram: Floats, share: float) -> tuple[Floats, Floats]:
@@ -37,11 +37,11 @@ def _lanczos(gram: Floats, wanted: float) -> tuple[Floats, Floats] | None:
         known = basis[:steps]
         vector = gram @ known[-1]
         projected[steps - 1, steps - 1] = known[-1] @ vector
-        for _ in range(2):  # twice restores orthogonality to rounding error
-            vector -= (known @ vector) @ known
+        vector -= projected[steps - 1, max(steps - 2, 0) : steps] @ known[-2:]
+        vector -= (known @ vector) @ known  # what rounding has let back in
         norm = float(np.linalg.norm(vector))
         exhausted = norm <= 1e-14 * wanted
-        if exhausted or steps % _CHECK_EVERY == 0:
+        if exhausted or (steps % _CHECK_EVERY == 0 and np.trace(projected) >= wanted):
             values, vectors = np.linalg.eigh(projected[:steps, :steps])
             values, vectors = values[::-1], vectors[:, ::-1]
             rank = _rank(values, wanted)

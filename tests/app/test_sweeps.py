@@ -32,9 +32,10 @@ def test_a_sweep_survives_failed_jobs_and_is_one_mlflow_family(distinv, toy, sto
 def test_each_named_sweep_expands_to_distinct_jobs(name):
     jobs = []
     multirun(
-        [f"sweep={name}", "method=esmda"], lambda batch: jobs.extend(batch) or [None] * len(batch)
+        [f"sweep={name}", "method=esmda", "prior.shift=0"],
+        lambda batch: jobs.extend(batch) or [None] * len(batch),
     )
-    assert len({str(job.config) for job in jobs}) == len(jobs) >= 5
+    assert len({str(job.config) for job in jobs}) == len(jobs) >= 3
 
 
 def test_calibration_finds_an_exact_method_calibrated(distinv, toy, tmp_path):

@@ -29,7 +29,9 @@ def linear(members):
     return members @ MATRIX
 
 
-@pytest.mark.parametrize("method", [ESMDA(), ESMDA(1), ESMDA([8, 4, 2, 1]), Multifidelity()])
+@pytest.mark.parametrize(
+    "method", [ESMDA(8, 1), ESMDA(1, 1), ESMDA([8, 4, 2, 1], 1), Multifidelity()]
+)
 def test_the_linear_gaussian_posterior_is_reached(method):
     noise = 0.5 ** np.abs(np.subtract.outer(np.arange(8), np.arange(8)))
     precision = np.diag([1 / 4, 1, 4])
