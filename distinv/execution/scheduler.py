@@ -132,7 +132,11 @@ class Scheduler:
         """Whether the actor is still fit for work."""
         import ray
 
+        # A lost node leaves many idle actors dead, and the shard is not to blame for meeting them.
+        to_blame = not shard.crashes
         try:
+            if not to_blame:
+                to_blame = bool(self._get(actor.describe.remote()))
             self._load(seat, actor, shard.model)
             if shard.arguments is not None:
                 call = actor.evaluate.remote(shard.model.key, *shard.arguments)
@@ -144,7 +148,7 @@ class Scheduler:
             self._retry(shard, shard.hangs, _MAX_HANGS, cause)
             return False
         except ray.exceptions.RayError as error:
-            shard.crashes += 1
+            shard.crashes += to_blame
             cause = f"lost its actor ({str(error).strip().splitlines()[-1]})"
             self._retry(shard, shard.crashes, _MAX_CRASHES, cause)
             return False

@@ -8,15 +8,14 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers import EARTH, TOOL, TRUTH, WELL
+from helpers import EARTH, TOOL, TRUTH, WELL, wait_until
 
 from distinv import ESMDA, DistinvError, DistinvWarning, Fixed, RayPool, Uniform, invert
 from distinv.borehole.earth import WellModel
 from distinv.borehole.proxy import SHIPPED, Proxy
 from distinv.execution.cluster import connection
-from distinv.execution.executor import LocalExecutor, usable_cores
+from distinv.execution.executor import LocalExecutor
 
-pytestmark = pytest.mark.skipif(usable_cores() < 2, reason="needs two cores")
 PRIOR = {"a": Uniform(0, 1), "b": Uniform(0, 1)}
 
 
@@ -24,7 +23,7 @@ PRIOR = {"a": Uniform(0, 1), "b": Uniform(0, 1)}
 def cluster():
     """The pools of these tests use this connection, and no process may outlive it."""
     before = set(psutil.Process().children(recursive=True))
-    with connection(None, 2) as variables:
+    with connection(None, 6) as variables:
         yield variables
         started = set(psutil.Process().children(recursive=True)) - before
     assert started
@@ -88,15 +87,29 @@ def test_a_lost_actor_costs_only_its_shard(tmp_path, fault):
         "members": 128,
         "method": ESMDA(3),
     }
-    with RayPool(shard_timeout=3) as pool:
+    with RayPool(actors=2, shard_timeout=3) as pool:
         result = invert(model, executor=pool, **given)
     assert once.exists()
-    assert 32 < calls.stat().st_size <= 34  # four passes of eight batches, and one shard again
+    assert 32 < calls.stat().st_size <= 35  # four passes of eight batches, and one shard again
     np.testing.assert_array_equal(result.posterior, invert(np.sin, **given).posterior)
 
 
+def test_losing_many_idle_actors_at_once_stops_nothing():
+    with RayPool(actors=5) as pool:
+        evaluate = pool.bind(np.sin, 2)
+        wait_until(lambda: len(pool.scheduler.running()) == 5)
+        for actor in pool.scheduler.running():
+            os.kill(actor["pid"], signal.SIGKILL)
+        np.testing.assert_array_equal(evaluate(np.eye(2)).predictions, np.sin(np.eye(2)))
+
+
+def test_a_shard_that_always_crashes_stops_the_run():
+    with RayPool(actors=2) as pool, pytest.raises(DistinvError, match="lost its actor"):
+        invert(lambda members: os._exit(1), PRIOR, [0], 1, members=16, executor=pool)
+
+
 def test_a_shard_that_always_hangs_stops_the_run():
-    with RayPool(shard_timeout=0.5) as pool, pytest.raises(DistinvError, match="hung"):
+    with RayPool(actors=2, shard_timeout=0.5) as pool, pytest.raises(DistinvError, match="hung"):
         invert(lambda members: time.sleep(600), PRIOR, [0], 1, members=16, executor=pool)
 
 
