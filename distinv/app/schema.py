@@ -124,7 +124,7 @@ class OutputConfig:
 @dataclass
 class TrainConfig:
     samples: int = 500_000
-    steps: int = 3000
+    steps: int = 2000
     batch_size: int = 2048
     learning_rate: float = 0.012
     width: int = 144

@@ -19,6 +19,7 @@ from distinv.borehole.proxy.training_set import HELD_OUT, Samples, simulate_samp
 from distinv.borehole.simulator import Simulator
 from distinv.borehole.tool import Tool
 from distinv.errors import InputError
+from distinv.execution.executor import usable_cores
 from distinv.results.tables import Table
 
 _MOST_SAMPLES = 50_000_000
@@ -87,8 +88,8 @@ def _fit(
     from distinv.borehole.proxy.training import Recipe, Training
 
     torch.set_flush_denormal(True)
-    if config.executor.threads:
-        torch.set_num_threads(config.executor.threads)
+    # Threads on every core gain little on matrices this small, and stall if any core is shared.
+    torch.set_num_threads(config.executor.threads or max(1, usable_cores() // 2))
     train = config.train
     recipe = Recipe(
         train.steps, train.batch_size, train.learning_rate, train.width, train.depth, config.seed
