@@ -96,6 +96,8 @@ def record(run: Run, summary: Summary) -> None:
         run.journal.log(metrics, step)
     final = {"seconds": summary["seconds"]["inversion"]}
     final |= {f"coverage_{level}": share for level, share in summary.get("coverage", {}).items()}
-    final |= {f"crps/{name}": value for name, value in list(summary.get("crps", {}).items())[:200]}
+    final |= {
+        f"truth_crps.{name}": value for name, value in list(summary.get("crps", {}).items())[:200]
+    }
     run.journal.log(final, len(history) - 1)
     run.describe([*summaries.verdict(summary), *summary["warnings"]])

@@ -18,6 +18,7 @@ import psutil
 from distinv.errors import DistinvError
 
 _OBJECT_STORE_BYTES = 256 * 2**20  # only shards in flight live there
+_START_ATTEMPTS = 3  # on a busy machine, Ray gives up on its own slow agents
 
 
 class ClusterError(DistinvError):
@@ -108,7 +109,6 @@ def _init(**options: Any) -> None:
 
 @contextmanager
 def _embedded(cpus: int) -> Iterator[None]:
-    import ray
     from ray._private import ray_constants
     from ray._raylet import AuthenticationTokenLoader
 
@@ -121,21 +121,34 @@ def _embedded(cpus: int) -> Iterator[None]:
         AuthenticationTokenLoader.instance().reset_cache()
         try:
             with environment(private_head_environment(Path(home))):
-                _init(
-                    address="local",
-                    num_cpus=cpus,
-                    include_dashboard=False,
-                    object_store_memory=_OBJECT_STORE_BYTES,
-                )
+                _start_head(cpus, own_children)
             ray_children = set(psutil.Process().children()) - own_children
             yield
         finally:
-            for child in list(ray_children):
-                with suppress(psutil.NoSuchProcess):
-                    ray_children.update(child.children(recursive=True))
-            ray.shutdown()
-            for process in ray_children:  # agents and busy workers outlive a shutdown
-                with suppress(psutil.NoSuchProcess):
-                    process.kill()
+            _stop(ray_children)
             ray_constants.ENABLE_RAY_CLUSTER = routable
             AuthenticationTokenLoader.instance().reset_cache()
+
+
+def _start_head(cpus: int, own_children: set[psutil.Process]) -> None:
+    options = {"include_dashboard": False, "object_store_memory": _OBJECT_STORE_BYTES}
+    for _ in range(_START_ATTEMPTS):
+        try:
+            return _init(address="local", num_cpus=cpus, **options)
+        except Exception as error:  # Ray raises plain ones
+            cause = error
+            _stop(set(psutil.Process().children()) - own_children)
+    raise ClusterError(f"Ray failed to start: {cause} Try again, or use executor=local.")
+
+
+def _stop(children: set[psutil.Process]) -> None:
+    import ray
+
+    family = set(children)
+    for child in children:
+        with suppress(psutil.NoSuchProcess):
+            family.update(child.children(recursive=True))
+    ray.shutdown()
+    for process in family:  # agents and busy workers outlive a shutdown
+        with suppress(psutil.NoSuchProcess):
+            process.kill()

@@ -150,7 +150,10 @@ def _experiment(uri: str, name: str) -> str:
     mlflow, path = client(uri), store_path(uri)
     if mlflow.get_experiment_by_name(name) is None:
         try:
-            mlflow.create_experiment(name, (path.parent / "artifacts").as_uri() if path else None)
+            artifacts = (path.parent / "artifacts").as_uri() if path else None
+            # Without this tag, the UI opens its pages for language models.
+            kind = {"mlflow.experimentKind": "custom_model_development"}
+            mlflow.create_experiment(name, artifacts, kind)
         except MlflowException:
             if mlflow.get_experiment_by_name(name) is None:  # else another run won the race
                 raise

@@ -9,6 +9,8 @@ from distinv.app.composition import compose
 from distinv.errors import InputError
 from distinv.results import tracking
 
+_PAGE = "#/experiments?workflowType=machine_learning"
+
 
 def main(arguments: list[str], port: int) -> int:
     uri = tracking.resolve_uri(compose(arguments).tracking.uri)
@@ -26,7 +28,7 @@ def main(arguments: list[str], port: int) -> int:
         raise InputError(
             f"Cannot listen on port {port}: {error}. Choose one with --port."
         ) from None
-    console.say(f"MLflow is starting at http://127.0.0.1:{port} (Ctrl-C stops it)")
+    console.say(f"MLflow is starting at http://127.0.0.1:{port}/{_PAGE} (Ctrl-C stops it)")
     # Without job execution and the model catalogue, it starts sooner and asks nothing of the web.
     quiet = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_MODEL_CATALOG_URI": ""}
     server = ["server", "--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(port)]
