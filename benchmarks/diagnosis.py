@@ -6,7 +6,6 @@ the data, and model error where the simulator did. Otherwise, it had too few ite
 reach the basin, and met multi-modality if they do not.
 """
 
-import os
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -53,10 +52,7 @@ def trials(seed: int) -> Iterator[tuple[str, Diagnosis]]:
 
 
 def measure() -> Rows:
-    # The thresholds were set on seed 0.
-    pairs = Counter(
-        (right, found.verdict) for right, found in trials(int(os.environ.get("SEED", 1)))
-    )
+    pairs = Counter((right, found.verdict) for right, found in trials(seed=1))
     names = (
         verdicts.GOOD_FIT,
         verdicts.MODEL_ERROR,

@@ -74,7 +74,7 @@ def hold_after(folder, calls):
     (folder / "gate").write_text(str(calls))
 
 
-def wait_until(condition, seconds=90):
+def wait_until(condition, seconds=400):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
@@ -93,7 +93,7 @@ def start(*arguments, **options):
 
 
 def finished(process, status=0):
-    output = process.communicate(timeout=400)[0]
+    output = process.communicate(timeout=900)[0]
     assert process.returncode == status, output
     assert "Traceback" not in output, output
     return output

@@ -1,6 +1,6 @@
 """What ESMDA and FlexIES, run on one problem, suggest about it (Rammay et al. 2022, section 4).
 
-The paper argues from plots. The thresholds here come from random truths: see docs/paper.md.
+The paper argues from plots. The thresholds are ours, and docs/paper.md measures how they fare.
 """
 
 from collections.abc import Mapping, Sequence

@@ -42,7 +42,7 @@ def boundary_marginals(view: WellView) -> Figure:
 
 
 def section(view: WellView) -> Figure:
-    figure, (axis,) = plotting.panels(1, 1, 3.8, right=1.0)
+    figure, (axis,) = plotting.panels(1, 1, 3.8, right=1.15)
     image = draw_section(axis, view, view.posterior[:_SECTION_MEMBERS])
     box = axis.get_position()
     bar = figure.colorbar(image, figure.add_axes((box.x1 + 0.012, box.y0, 0.015, box.height)))

@@ -2,7 +2,8 @@
 # The log and the survey are given on the command line.
 tool: propagation
 forward: simulator
-method: multifidelity
+method: {name: multifidelity, iterations: 5, starts: 10, samples: 2500}
+executor: local # too small a problem to repay starting Ray
 
 observations:
   interval: [2172, 2216] # metres of measured depth

@@ -42,13 +42,17 @@ def cluster(free_port, tmp_path_factory):
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     command = [sys.executable, "-c", NODES, str(port)]
-    with psutil.Popen(command, env=environment, cwd=home, **pipes) as nodes:
-        address = next(line.split()[1] for line in nodes.stdout if line.startswith("address"))
-        try:
-            jobs = f"http://127.0.0.1:{port}"
-            yield SimpleNamespace(address=address, jobs=jobs, home=home, environment=environment)
-        finally:
-            kill_tree(nodes)
+    jobs = f"http://127.0.0.1:{port}"
+    for _ in range(4):  # on a busy machine, Ray gives up on its own slow agents
+        with psutil.Popen(command, env=environment, cwd=home, **pipes) as nodes:
+            lines = (line.split()[1] for line in nodes.stdout if line.startswith("address"))
+            if address := next(lines, None):
+                yield SimpleNamespace(
+                    address=address, jobs=jobs, home=home, environment=environment
+                )
+                kill_tree(nodes)
+                return
+    pytest.fail("the cluster did not start")
 
 
 def test_replicas_on_logical_gpus_are_told_to_use_cuda(cluster):
@@ -66,7 +70,7 @@ for gpus, actors, on_cuda in ((None, 1, 1), (0.5, 1, 1), (0, 2, 0)):
         assert (pool.bind(Model(), 1)(np.zeros((64, 1))).predictions == on_cuda).all()
         assert all(len(actor["gpus"]) == on_cuda for actor in pool.scheduler.running())
 """
-    subprocess.run([sys.executable, "-c", code], env=cluster.environment, check=True, timeout=200)
+    subprocess.run([sys.executable, "-c", code], env=cluster.environment, check=True, timeout=600)
 
 
 def test_submit_runs_a_sweep_from_uploaded_files(

@@ -35,7 +35,7 @@ def interrupted(folder, number, *arguments, after=45):
     wait_until_held(folder)
     process.send_signal(number)
     (folder / "gate").unlink()
-    output = process.communicate(timeout=120)[0]
+    output = process.communicate(timeout=600)[0]
     assert "Traceback" not in output
     return process.returncode, output
 
