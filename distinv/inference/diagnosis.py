@@ -18,7 +18,8 @@ _ADVICE = {
     ),
     MULTI_MODALITY: (
         "ESMDA settles far from the data while FlexIES stays wide, as when the posterior has "
-        "several modes. Narrow the prior, or use method=multifidelity."
+        "several modes. Narrow the prior, or use method=multifidelity. If members pile up at a "
+        "bound, the prior may instead exclude the truth."
     ),
     TOO_FEW_ITERATIONS: "The misfit was still falling at the end. Raise method.iterations.",
 }
