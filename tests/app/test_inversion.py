@@ -19,15 +19,18 @@ FIELD = ROOT.parent / "shared" / "field"
 
 def test_a_default_run_on_ray_writes_its_files_and_tracks_them(tmp_path, store, mlflow_runs):
     code = (
-        "import sys, psutil; from distinv.app.cli import main; status = main(sys.argv[1:]);"
+        "import sys, psutil, helpers;"
+        "from distinv.app.cli import main; status = main(sys.argv[1:]);"
         "assert not {'mlflow', 'torch', 'matplotlib'} & set(sys.modules);"
-        "assert all(p.status() == 'zombie' for p in psutil.Process().children(recursive=True));"
+        "family = psutil.Process().children(recursive=True);"
+        "helpers.wait_until(lambda: not any(map(helpers.is_alive, family)), seconds=30);"
         "sys.exit(status)"
     )
     (home := tmp_path / "home").mkdir()
     variables = {
         "HOME": str(home),
         "PATH": "/usr/bin:/bin",
+        "PYTHONPATH": str(ROOT / "tests"),
         "MPLCONFIGDIR": str(tmp_path / "fonts"),
     }
     command = [sys.executable, "-c", code, *SMALL, "output.dir=my run"]

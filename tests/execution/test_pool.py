@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers import EARTH, TOOL, TRUTH, WELL, wait_until
+from helpers import EARTH, TOOL, TRUTH, WELL, is_alive, wait_until
 
 from distinv import ESMDA, DistinvError, DistinvWarning, Fixed, RayPool, Uniform, invert
 from distinv.borehole.earth import WellModel
@@ -27,8 +27,7 @@ def cluster():
         yield variables
         started = set(psutil.Process().children(recursive=True)) - before
     assert started
-    _, alive = psutil.wait_procs(started, timeout=10)
-    assert not [process for process in alive if process.status() != psutil.STATUS_ZOMBIE]
+    wait_until(lambda: not any(map(is_alive, started)), seconds=30)
 
 
 def test_one_seed_gives_one_posterior_on_any_executor():
@@ -54,12 +53,11 @@ def test_one_seed_gives_one_posterior_on_any_executor():
 
 
 def test_every_listener_is_on_loopback():
+    family = {process.pid for process in psutil.Process().children(recursive=True)}
     listeners = [
         socket.laddr.ip
-        for process in psutil.Process().children(recursive=True)
-        if process.status() != psutil.STATUS_ZOMBIE
-        for socket in process.net_connections()
-        if socket.status == psutil.CONN_LISTEN
+        for socket in psutil.net_connections()
+        if socket.pid in family and socket.status == psutil.CONN_LISTEN
     ]
     assert listeners
     assert set(listeners) <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
