@@ -9,12 +9,18 @@ taken over the leading eigenvectors of C_DD, found from the Gram matrix of the s
 """
 
 from collections.abc import Iterator
+from functools import reduce
+from operator import iadd
 
 import numpy as np
 
 from distinv.arrays import Floats
 from distinv.inference.observations import Observations, blocks
 from distinv.inference.spectrum import leading_eigenpairs
+
+# Up to here, every eigenvalue that is kept stands well clear of float32's rounding.
+_SINGLE_PRECISION_TRUNCATION = 0.995
+_CACHED_VALUES = 2**16
 
 
 def analysis_step(
@@ -43,58 +49,73 @@ def analysis_step(
     squares, directions, scores = _principal_components(predictions, mean, observations, truncation)
     if isinstance(perturbations, np.random.Generator):
         # Z along orthonormal directions is standard normal too, so draw only that much.
-        noise = perturbations.standard_normal((len(squares), members)).T
+        weights = perturbations.standard_normal((len(squares), members))
     else:
-        noise = perturbations @ directions
-    residuals = observations.residuals(mean) @ directions - scores
-    innovations = (1 - split) * residuals + np.sqrt(inflation) * noise
-    weights = innovations / ((1 + split**2) * squares + inflation * (members - 1))
+        weights = directions.T @ perturbations.T
+    mean_residual = (observations.residuals(mean) @ directions)[:, None]
+    damped = ((1 + split**2) * squares + inflation * (members - 1))[:, None]
+    for rows in blocks(len(squares), members, _CACHED_VALUES):
+        residuals = mean_residual[rows] - scores[rows]
+        weights[rows] = (1 - split) * residuals + np.sqrt(inflation) * weights[rows]
+    weights /= damped
 
     updated = np.empty(ensemble.shape)
     for columns in blocks(ensemble.shape[1], members):
         block = ensemble[:, columns]
         # The scores sum to zero, so any member centres the block, and a constant stays exact.
-        np.add(block, weights @ (scores.T @ (block - block[0])), out=updated[:, columns])
+        np.add(block, weights.T @ (scores @ (block - block[0])), out=updated[:, columns])
     return updated
 
 
 def _principal_components(
     predictions: Floats, mean: Floats, observations: Observations, truncation: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Of whitened anomalies: sums of squares, directions (data, rank), scores (members, rank)."""
+    """Of whitened anomalies: sums of squares, directions (data, rank), scores (rank, members)."""
     members, data = predictions.shape
-    scores: Floats
+    single = predictions.dtype == np.float32 and truncation <= _SINGLE_PRECISION_TRUNCATION
+    for precision in (np.float32, np.float64)[not single :]:
+        with np.errstate(over="ignore", invalid="ignore"):
+            anomalies = _Anomalies(predictions, mean, observations, precision)
+            gram = reduce(iadd, (piece.T @ piece for piece in anomalies))
+        if np.isfinite(gram.diagonal()).all():  # else float32 has overflowed
+            break
+    squares, basis = leading_eigenpairs(gram, truncation)
+    projected = np.hstack([basis.T @ piece.T for piece in anomalies], dtype=float)
     if data <= members:
-        gram, scores_by_block = np.zeros((data, data)), []
-        for rows in blocks(members, data):
-            anomalies = observations.whiten(predictions[rows] - mean)
-            gram += anomalies.T @ anomalies
-        squares, directions = leading_eigenpairs(gram, truncation)
-        projector = observations.project(directions)
-        for rows in blocks(members, data, 2**17):
-            scores_by_block.append((predictions[rows] - mean) @ projector)
-        scores = np.vstack(scores_by_block)
+        directions, scores = basis.astype(float), projected
     else:
-        gram = np.zeros((members, members))
-        for anomalies in _anomalies_by_data(predictions, mean, observations):
-            gram += anomalies @ anomalies.T
-        squares, basis = leading_eigenpairs(gram, truncation)
-        pieces = _anomalies_by_data(predictions, mean, observations)
-        directions = np.vstack([piece.T @ basis for piece in pieces]) / np.sqrt(squares)
-        scores = basis * np.sqrt(squares)
+        directions, scores = projected.T / np.sqrt(squares), (basis * np.sqrt(squares)).T
+    scores -= scores.mean(axis=1, keepdims=True)  # what rounding has left
     # An eigenvector's sign is arbitrary, and rounding must not decide which noise a member gets.
-    signs = np.sign(np.cos(np.arange(members)) @ scores)
-    signs[signs == 0] = 1
-    return squares, directions * signs, scores * signs
+    signs = np.where(scores @ np.cos(np.arange(members)) < 0, -1, 1)
+    scores *= signs[:, None]
+    return squares, directions * signs, scores
 
 
-def _anomalies_by_data(
-    predictions: Floats, mean: Floats, observations: Observations
-) -> Iterator[Floats]:
-    if observations.is_correlated:  # whitening mixes the data, and its matrix is larger anyway
-        yield observations.whiten(predictions - mean)
-        return
-    for columns in blocks(predictions.shape[1], len(predictions)):
-        anomalies = predictions[:, columns] - mean[columns]
-        anomalies /= observations.std[columns]
-        yield anomalies
+class _Anomalies:
+    """Whitened anomalies, in pieces of shape (some of the longer side, all of the shorter)."""
+
+    def __init__(
+        self, predictions: Floats, mean: Floats, observations: Observations, precision: type
+    ) -> None:
+        self._predictions, self._observations = predictions, observations
+        # In two parts, since a collapsed ensemble's spread is as small as its mean's rounding.
+        self._mean: Floats = mean.astype(precision)
+        self._rest = (mean - self._mean).astype(precision)
+        self._scale: Floats = (1 / observations.std).astype(precision)
+
+    def __iter__(self) -> Iterator[Floats]:
+        (members, data), whole = self._predictions.shape, slice(None)
+        if data <= members:
+            return (self._piece(rows, whole) for rows in blocks(members, data))
+        if self._observations.is_correlated:  # whitening mixes the data, and its matrix is larger
+            return iter([self._piece(whole, whole).T])
+        return (self._piece(whole, columns).T for columns in blocks(data, members))
+
+    def _piece(self, rows: slice, columns: slice) -> Floats:
+        piece = self._predictions[rows, columns] - self._mean[columns]
+        piece -= self._rest[columns]
+        if self._observations.is_correlated:
+            return self._observations.whiten(piece)
+        piece *= self._scale[columns]
+        return piece

@@ -111,3 +111,25 @@ def test_intervals_cover_their_share_of_exchangeable_truths():
     draws = np.random.default_rng(0).normal(size=(501, 4000))
     assert scores.covers(draws[1:], draws[0], 0.9).mean() == pytest.approx(0.9, abs=0.02)
     assert scores.rank(draws[1:], draws[0]).std() == pytest.approx(12**-0.5, abs=0.01)
+
+
+@pytest.mark.parametrize(("members", "data"), [(400, 200), (200, 400)])
+@pytest.mark.parametrize("noise", [1e-30, 1e-7, 0.1, 1e30])
+@pytest.mark.parametrize("offset", [0, 1e6])  # at 1e6, the spread is a few float32 roundings
+def test_float32_predictions_give_the_float64_update(members, data, noise, offset):
+    _, ensemble, predictions, observed, draws = example(members, data)
+    single = (predictions + offset).astype(np.float32)
+    change, expected = (
+        analysis_step(
+            ensemble,
+            given,
+            Observations(observed + offset, noise),
+            inflation=4,
+            split=0.3,
+            truncation=0.99,
+            perturbations=draws,
+        )
+        - ensemble
+        for given in (single, single.astype(float))
+    )
+    assert np.linalg.norm(change - expected) <= 2e-3 * np.linalg.norm(expected)
