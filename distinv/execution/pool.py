@@ -35,7 +35,7 @@ class RayPool:
         actors: the replica count; by default as many as the cluster holds.
         threads: CPUs per actor.
         gpus: GPUs per actor, up to one; by default the cluster's GPUs are shared out.
-        batch_size: members per call of the model; by default a 32nd of them, from 16 to 1024.
+        batch_size: members per call of the model; by default a 16th of them, from 16 to 1024.
         shard_timeout: seconds after which a shard counts as hung.
         actor_timeout: seconds to wait when no actor at all is running.
     """

@@ -24,7 +24,7 @@ _MAX_BATCH = 1024
 
 def default_batch_size(members: int) -> int:
     """Independent of the replica count, so that rounding, and so the posterior, is too."""
-    return int(np.clip(-(-members // 32), 16, _MAX_BATCH))
+    return int(np.clip(-(-members // 16), 16, _MAX_BATCH))
 
 
 class Predictions:

@@ -38,7 +38,7 @@ class Network(nn.Module):
         for index, layer in enumerate(self.layers):
             if index:
                 hidden = functional.hardswish(hidden, inplace=True)
-            hidden = (layer.weight @ hidden).add_(layer.bias[:, None])
+            hidden = torch.addmm(layer.bias[:, None], layer.weight, hidden)
         return torch.addcmul(self.output_mean, hidden.T, self.output_std)
 
     def _features(self, windows: torch.Tensor) -> torch.Tensor:
