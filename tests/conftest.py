@@ -78,7 +78,6 @@ def mlflow_server(tmp_path, store, free_port):
     uri = f"http://127.0.0.1:{port}"
     command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", store]
     command += ["--artifacts-destination", str(tmp_path / "served"), "--workers", "1"]
-    quiet = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_MODEL_CATALOG_URI": ""}
 
     def is_up():
         with suppress(OSError):
@@ -88,7 +87,7 @@ def mlflow_server(tmp_path, store, free_port):
     def running():
         server = subprocess.Popen(
             [*command, "--host", "127.0.0.1", "--port", str(port)],
-            env=os.environ | quiet,
+            env=os.environ | tracking.SERVER_ENVIRONMENT,
             start_new_session=True,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

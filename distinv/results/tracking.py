@@ -31,6 +31,8 @@ ENVIRONMENT = {
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "15",
 }
+# Without job execution and the model catalogue, a server starts sooner and asks nothing of the web.
+SERVER_ENVIRONMENT = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_MODEL_CATALOG_URI": ""}
 
 _mirrored: dict[tuple[str, str], tuple[str, int]] = {}  # to the run's id and its metric count
 

@@ -29,11 +29,9 @@ def main(arguments: list[str], port: int) -> int:
             f"Cannot listen on port {port}: {error}. Choose one with --port."
         ) from None
     console.say(f"MLflow is starting at http://127.0.0.1:{port}/{_PAGE} (Ctrl-C stops it)")
-    # Without job execution and the model catalogue, it starts sooner and asks nothing of the web.
-    quiet = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_MODEL_CATALOG_URI": ""}
     server = ["server", "--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(port)]
     server += ["--workers", "1", "--no-serve-artifacts"]
     if path:
         server += ["--default-artifact-root", (path.parent / "artifacts").as_uri()]
-    variables = {**tracking.ENVIRONMENT, **quiet, **os.environ}
+    variables = {**tracking.ENVIRONMENT, **tracking.SERVER_ENVIRONMENT, **os.environ}
     os.execve(sys.executable, [sys.executable, "-P", "-m", "mlflow", *server], variables)
