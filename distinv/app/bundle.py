@@ -11,7 +11,7 @@ import yaml
 from distinv.app.arguments import key_of, quoted, with_files
 from distinv.app.composition import CONFIG_DIR
 from distinv.app.schema import GROUPS, INPUT_FILES
-from distinv.app.user_files import is_yaml, located, split_target
+from distinv.app.user_files import is_yaml, located, split_target, text_entries
 from distinv.errors import InputError
 from distinv.text import read_yaml
 
@@ -51,12 +51,9 @@ class Bundle:
         content: dict[str, Any] = read_yaml(source)
         group = group or source.parent.name
         whole = {group: content} if group == "forward" else content
-        for key in (*GROUPS, *INPUT_FILES):
-            section, _, leaf = key.rpartition(".")
-            holder: Any = whole.get(section) if section else whole
-            value = holder.get(leaf) if isinstance(holder, dict) else None
-            if isinstance(value, str) and (key in INPUT_FILES or is_yaml(value)):
-                holder[leaf] = self._add_file(key, located(key, value, base))
+        for key, holder, leaf in text_entries(whole, (*GROUPS, *INPUT_FILES)):
+            if key in INPUT_FILES or is_yaml(holder[leaf]):
+                holder[leaf] = self._add_file(key, located(key, holder[leaf], base))
         header = re.search(rb"^# *@package.*\n", source.read_bytes(), re.MULTILINE)
         target.parent.mkdir(parents=True, exist_ok=True)
         text = yaml.safe_dump(content, sort_keys=False)

@@ -1,6 +1,7 @@
 """Users' own YAML files, offered to Hydra as options of its config groups."""
 
 import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -94,10 +95,18 @@ def _mapping(content: dict[str, Any], key: str) -> dict[str, Any]:
     return content[key] if isinstance(content.get(key), dict) else {}
 
 
-def _with_files(content: dict[str, Any], folder: Path) -> dict[str, Any]:
-    for key in INPUT_FILES:
+def text_entries(
+    content: dict[str, Any], keys: Sequence[str]
+) -> Iterator[tuple[str, dict[str, Any], str]]:
+    """Each dotted key whose value is text, with the mapping that holds it and its name there."""
+    for key in keys:
         section, _, leaf = key.rpartition(".")
         holder = _mapping(content, section) if section else content
         if isinstance(holder.get(leaf), str):
-            holder[leaf] = located(key, holder[leaf], folder)
+            yield key, holder, leaf
+
+
+def _with_files(content: dict[str, Any], folder: Path) -> dict[str, Any]:
+    for key, holder, leaf in text_entries(content, INPUT_FILES):
+        holder[leaf] = located(key, holder[leaf], folder)
     return content
