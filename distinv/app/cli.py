@@ -1,6 +1,7 @@
 """The `distinv` command. It imports what a command needs only once it knows the command."""
 
 import argparse
+import gc
 import io
 import os
 import signal
@@ -11,6 +12,7 @@ from types import FrameType
 from typing import NoReturn
 
 from distinv import __version__
+from distinv.app.process import collect_garbage_rarely
 from distinv.errors import DistinvError, InputError, suggestion
 
 _COMMANDS = ("simulate", "train", "calibrate", "submit", "ui", "log")
@@ -59,6 +61,14 @@ Examples:
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See distinv --help.")
+
+
+def script() -> NoReturn:
+    """`main`, in a process of its own."""
+    collect_garbage_rarely()
+    status = main()
+    gc.freeze()  # spares the exit a second of scanning torch's objects
+    sys.exit(status)
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -16,6 +16,7 @@ from contextlib import suppress
 from pkgutil import resolve_name
 from typing import Any
 
+from distinv.app.process import collect_garbage_rarely
 from distinv.errors import DistinvError
 
 
@@ -72,6 +73,7 @@ class Sidecars:
 
 
 def _serve() -> None:
+    collect_garbage_rarely()
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a scheduler signals every process of a job
     if hasattr(os, "nice"):
         os.nice(5)  # the inversion comes first

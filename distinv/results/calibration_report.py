@@ -1,5 +1,6 @@
 """The table, figures and report of a calibration."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -54,8 +55,8 @@ def write_calibration_report(folder: Path, name: str, trials: Trials, notes: lis
     )
     sections = [
         Section("Scores", ["Means over the truths, with their standard errors."], table),
-        Section("Coverage and CRPS", figures={"scores": _scores(trials)}),
-        Section("Rank histograms", [ranks], figures={"ranks": _ranks(trials)}),
+        Section("Coverage and CRPS", figures={"scores": partial(_scores, trials)}),
+        Section("Rank histograms", [ranks], figures={"ranks": partial(_ranks, trials)}),
     ]
     write_page(folder, name, verdict, [], sections)
     return table

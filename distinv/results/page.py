@@ -2,14 +2,19 @@
 
 import base64
 import io
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import jinja2
 from matplotlib.figure import Figure
 
 from distinv import __version__, storage
+from distinv.results.forking import run_on_two_cores
 from distinv.results.tables import Table
+
+Drawings = dict[str, Callable[[], Figure]]  # by file name, without its ending
 
 
 @dataclass(frozen=True)
@@ -17,20 +22,23 @@ class Section:
     title: str
     text: list[str] = field(default_factory=list)
     table: Table | None = None
-    figures: dict[str, Figure] = field(default_factory=dict)  # by file name, without its ending
+    figures: Drawings = field(default_factory=dict)
 
 
 def write_page(
-    folder: Path, title: str, verdict: list[str], warnings: list[str], sections: list[Section]
+    folder: Path,
+    title: str,
+    verdict: list[str],
+    warnings: list[str],
+    sections: list[Section],
+    meanwhile: Sequence[Callable[[], None]] = (),
 ) -> None:
-    """Write `report.html`, and its figures under `figures/` as well."""
-    images = {}
-    for section in sections:
-        for name, figure in section.figures.items():
-            png = io.BytesIO()
-            figure.savefig(png, format="png", pil_kwargs={"compress_level": 3})
-            storage.write_bytes(folder / "figures" / f"{name}.png", png.getbuffer())
-            images[name] = base64.b64encode(png.getvalue()).decode()
+    """Write `report.html`, and its figures under `figures/`. `meanwhile` writes other files."""
+    drawings = {name: draw for section in sections for name, draw in section.figures.items()}
+    paths = {name: folder / "figures" / f"{name}.png" for name in drawings}
+    saves = [partial(_save, drawings[name], paths[name]) for name in drawings]
+    run_on_two_cores([*meanwhile, *reversed(saves)])  # the slowest figures are late in a report
+    images = {name: base64.b64encode(path.read_bytes()).decode() for name, path in paths.items()}
     templates = jinja2.Environment(loader=jinja2.PackageLoader(__package__), autoescape=True)
     html = templates.get_template("page.html").render(
         title=title,
@@ -41,3 +49,9 @@ def write_page(
         version=__version__,
     )
     storage.write_bytes(folder / "report.html", html.encode())
+
+
+def _save(draw: Callable[[], Figure], path: Path) -> None:
+    png = io.BytesIO()
+    draw().savefig(png, format="png", pil_kwargs={"compress_level": 3})
+    storage.write_bytes(path, png.getbuffer())

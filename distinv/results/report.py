@@ -1,6 +1,7 @@
 """All the files of one finished inversion."""
 
 import io
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from distinv.inference.result import Result
 from distinv.results import figures, well_figures
 from distinv.results import summary as summaries
 from distinv.results.netcdf import write_netcdf
-from distinv.results.page import Section, write_page
+from distinv.results.page import Drawings, Section, write_page
 from distinv.results.summary import Summary
 from distinv.results.tables import Table, write_csv
 from distinv.results.well_view import WellView
@@ -20,30 +21,27 @@ def write_results(folder: Path, name: str, result: Result, view: WellView | None
     """`summary.json` is written last, so it marks a complete set."""
     summary = summaries.summarise(result)
     write_csv(folder / "posterior.csv", result.names, (row.tolist() for row in result.posterior))
-    write_netcdf(folder / "result.nc", result, view)
     if view:
         summary["well"] = view.summary()
         view.write_las(folder / "predicted.las", name)
+    fit = partial(well_figures.logs, view) if view else partial(figures.data_fit, result)
     sections = [
         *(_well_sections(view, summary) if view else []),
         _parameters(result, view, summary),
-        Section(
-            "Fit to the data",
-            view.log.account if view else [],
-            figures={"logs": well_figures.logs(view) if view else figures.data_fit(result)},
-        ),
+        Section("Fit to the data", view.log.account if view else [], figures={"logs": fit}),
         *_assessment(result, view),
-        Section("Iterations", figures={"iterations": figures.convergence(result)}),
+        Section("Iterations", figures={"iterations": partial(figures.convergence, result)}),
     ]
-    write_page(folder, name, summaries.verdict(summary), result.warnings, sections)
+    netcdf = partial(write_netcdf, folder / "result.nc", result, view)
+    write_page(folder, name, summaries.verdict(summary), result.warnings, sections, [netcdf])
     storage.write_json(folder / summaries.FILE, summary)
     return summary
 
 
 def _well_sections(view: WellView, summary: Summary) -> list[Section]:
-    drawn = {"section": well_figures.section(view)}
+    drawn: Drawings = {"section": partial(well_figures.section, view)}
     if view.earth.layers > 1:
-        drawn["distances"] = well_figures.distances(view)
+        drawn["distances"] = partial(well_figures.distances, view)
     lines, table = summaries.steering_lines(summary), summaries.crossing_table(summary)
     return [Section("The earth around the well", lines, table, drawn)]
 
@@ -51,18 +49,19 @@ def _well_sections(view: WellView, summary: Summary) -> list[Section]:
 def _parameters(result: Result, view: WellView | None, summary: Summary) -> Section:
     # Thicknesses are shown as the depths that they add up to.
     shown = [i for i, name in enumerate(result.names) if not (view and "thickness" in name)]
-    drawn = {}
+    drawn: Drawings = {}
     if shown:
-        drawn["parameters"] = figures.marginals(
+        drawn["parameters"] = partial(
+            figures.marginals,
             [result.names[index] for index in shown],
             result.prior[:, shown],
             result.posterior[:, shown],
             None if result.truth is None else result.truth[shown],
         )
     if view and len(shown) < len(result.names):
-        drawn["boundaries"] = well_figures.boundary_marginals(view)
+        drawn["boundaries"] = partial(well_figures.boundary_marginals, view)
     if result.truth is not None:
-        drawn["crps"] = figures.crps_bars(result)
+        drawn["crps"] = partial(figures.crps_bars, result)
     return Section("Parameters", [], summaries.parameter_table(summary), drawn)
 
 
@@ -83,13 +82,19 @@ def _assessment(result: Result, view: WellView | None) -> list[Section]:
                 "Alternative earths" if view else "Modes",
                 [f"A typical member of each distinct mode. The search found {count}."],
                 Table(["", *(f"mode {n + 1}" for n in range(count))], rows),
-                {"modes": well_figures.alternative_earths(view)} if view and count > 1 else {},
+                {"modes": partial(well_figures.alternative_earths, view)}
+                if view and count > 1
+                else {},
             )
         )
     if len(found.get("model_error", ())):
         rms = np.sqrt(np.mean((found["model_error"] / result.noise) ** 2))
         text = f"Over the posterior, the two models differ by {rms:.2f} noise deviations RMS."
-        figure = well_figures.model_error(view) if view else figures.model_error(result)
+        figure = (
+            partial(well_figures.model_error, view)
+            if view
+            else partial(figures.model_error, result)
+        )
         sections.append(Section("Model error", [text], figures={"model_error": figure}))
     return sections
 

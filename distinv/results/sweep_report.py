@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 
 from distinv.results import comparison, plotting
 from distinv.results.comparison import Outcome
-from distinv.results.page import Section, write_page
+from distinv.results.page import Drawings, Section, write_page
 from distinv.results.summary import Summary
 from distinv.results.tables import write_csv
 
@@ -37,14 +38,16 @@ def write_sweep_report(folder: Path, name: str, outcomes: list[Outcome]) -> None
         keys = list(finished[0].varied)
         for key in [key for key in keys if key != "method"] or keys:
             stem = re.sub(r"[^\w.-]", "_", key)
-            drawn = {
-                f"scores_by_{stem}": _scores(finished, key),
-                f"intervals_by_{stem}": _intervals(finished, key),
+            drawn: Drawings = {
+                f"scores_by_{stem}": partial(_scores, finished, key),
+                f"intervals_by_{stem}": partial(_intervals, finished, key),
             }
             text = "Each mark is a job. Bars are 90% intervals, and lines join the means."
             sections.append(Section(f"Against {key}", [text], figures=drawn))
         if flexible := [job for job in finished if job.summary["method"] == "flexies"]:
-            sections.append(Section("Split parameter", figures={"split": _splits(flexible)}))
+            sections.append(
+                Section("Split parameter", figures={"split": partial(_splits, flexible)})
+            )
         text = (
             "Spread kept is the posterior's deviation over the prior's. Pull is how far the "
             "posterior's median moves per move of the prior's. Near 0 the data decide, and near 1 "
