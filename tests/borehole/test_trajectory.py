@@ -156,3 +156,8 @@ def test_the_field_survey_and_log_describe_the_same_well():
     assert np.ptp((surveyed.vertical_depth - tvd)[np.isfinite(tvd)]) < 0.1
     assert np.nanmax(np.abs(logged.vertical_depth - tvd)) < 1e-9
     assert np.abs(logged.inclination - surveyed.inclination)[depth > 2000].max() < 1.5
+
+
+def test_a_survey_whose_azimuth_may_go_unread_warns():
+    with pytest.warns(DistinvWarning, match="no azimuth column among MD, INC, BRG"):
+        from_survey(survey(MD=[0, 100], INC=[0, 10], BRG=[0, 90]), np.array([50.0]))

@@ -1,5 +1,6 @@
 """Finding the stations of a directional survey in a table."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import numpy as np
 from distinv.arrays import Floats
 from distinv.borehole.files.table import Table
 from distinv.borehole.files.units import NAME_ENDINGS, unit_in_name
-from distinv.errors import InputError
+from distinv.errors import DistinvWarning, InputError
 
 # In order of preference: beside an MD column, DEPTH may well be vertical.
 _MEASURED_DEPTH = ("MD", "Measured Depth", "MDEPTH", "DEPTH MD", "MDRKB", "DEPTH", "DEPT")
@@ -45,6 +46,13 @@ def read_stations(survey: Table, depth_unit: str | None = None) -> Stations:
     azimuth: Floats = np.zeros(len(depth))
     if azimuth_name := _find(survey, _AZIMUTH):
         azimuth = survey.degrees(azimuth_name)
+    elif len(survey.columns) > 2 + bool(_find(survey, _VERTICAL_DEPTH)):
+        warnings.warn(
+            f"{survey.path} has no azimuth column among {', '.join(survey.columns)}, so the well "
+            "is taken to keep one heading. If there is one, name it AZI.",
+            DistinvWarning,
+            stacklevel=2,
+        )
     vertical_depth: Floats = np.full(len(depth), np.nan)
     if name := _find(survey, _VERTICAL_DEPTH):
         unit = depth_unit or _stated_unit(survey, name) or _stated_unit(survey, depth_name)
