@@ -2,10 +2,10 @@
 
 import warnings
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 
+from distinv import settings
 from distinv.arrays import Floats, Integers
 from distinv.borehole.files import Table
 from distinv.borehole.files.survey import Stations, read_stations
@@ -42,27 +42,14 @@ def straight_well(
     positions: int,
 ) -> Trajectory:
     """Evenly spaced positions along a straight hole."""
-    settings = {
-        "inclination": inclination,
-        "first measured depth": first_measured_depth,
-        "first vertical depth": first_vertical_depth,
-        "step": step,
-        "number of positions": positions,
-    }
-    for name, value in settings.items():
-        if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < np.inf:
-            raise InputError(f"The well's {name} must be a finite number, not {value!r}.")
-    if not 0 <= inclination <= 180:
+    if not 0 <= settings.finite("The well's inclination", inclination) <= 180:
         raise InputError(
             f"The well's inclination must be 0 to 180 degrees from vertical, not {inclination}."
         )
-    if step <= 0:
-        raise InputError(f"The well's step must be above 0 m, not {step}.")
-    if positions != int(positions) or not 1 <= positions <= MAX_POSITIONS:
-        raise InputError(
-            f"The well's number of positions must be a whole number from 1 to {MAX_POSITIONS:,}, "
-            f"not {positions}."
-        )
+    settings.finite("The well's first measured depth", first_measured_depth)
+    settings.finite("The well's first vertical depth", first_vertical_depth)
+    settings.positive("The well's step", step)
+    settings.count("The well's number of positions", positions, at_most=MAX_POSITIONS)
     along_hole = step * np.arange(positions, dtype=float)
     angle = np.radians(inclination)
     return Trajectory(
