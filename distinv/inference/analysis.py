@@ -20,7 +20,7 @@ from distinv.inference.spectrum import leading_eigenpairs
 
 # Up to here, every eigenvalue that is kept stands well clear of float32's rounding.
 _SINGLE_PRECISION_TRUNCATION = 0.995
-_CACHED_VALUES = 2**16
+_CACHED_VALUES = 2**17
 
 
 def analysis_step(
@@ -59,11 +59,8 @@ def analysis_step(
         weights[rows] = (1 - split) * residuals + np.sqrt(inflation) * weights[rows]
     weights /= damped
 
-    updated = np.empty(ensemble.shape)
-    for columns in blocks(ensemble.shape[1], members):
-        block = ensemble[:, columns]
-        # The scores sum to zero, so any member centres the block, and a constant stays exact.
-        np.add(block, weights.T @ (scores @ (block - block[0])), out=updated[:, columns])
+    updated = weights.T @ (scores @ ensemble)  # the scores sum to zero, which centres it
+    updated += ensemble
     return updated
 
 
