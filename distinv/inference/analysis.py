@@ -98,7 +98,7 @@ class _Anomalies:
         self._predictions, self._observations = predictions, observations
         # In two parts, since a collapsed ensemble's spread is as small as its mean's rounding.
         self._mean: Floats = mean.astype(precision)
-        self._rest = (mean - self._mean).astype(precision)
+        self._rest: Floats = (mean - self._mean).astype(precision)
         self._scale: Floats = (1 / observations.std).astype(precision)
 
     def __iter__(self) -> Iterator[Floats]:

@@ -103,7 +103,7 @@ def test_running_out_of_memory_halves_the_batch_for_good():
         return linear(members)
 
     result = invert(model, PRIOR, OBSERVED, 0.1)
-    assert [size for size in sizes if size > 10] == [32, 16]
+    assert [size for size in sizes if size > 10] == [63, 32, 16]
     np.testing.assert_allclose(result.posterior, invert(linear, PRIOR, OBSERVED, 0.1).posterior)
 
 
@@ -136,7 +136,7 @@ def test_degenerate_problems_give_finite_answers_and_say_so(method):
         ({"truth": {"a": 1}}, "needs a value for 'b'"),
         ({"forward": lambda m: np.nan * linear(m)}, "1000 of 1000 members.*NaN"),
         ({"forward": lambda m: 1 / 0}, "ZeroDivisionError"),
-        ({"forward": lambda m: linear(m).T}, r"shape \(8, 32\)"),
+        ({"forward": lambda m: linear(m).T}, r"shape \(8, 63\)"),
         ({"forward": lambda m: None}, "must return real numbers"),
     ],
 )
