@@ -105,7 +105,7 @@ def _for_hydra(arguments: list[str]) -> tuple[list[str], dict[str, str]]:
 
 def _typed(composed: DictConfig) -> Config:
     with open_dict(composed):
-        del composed["hydra"]
+        composed.pop("hydra", None)  # jobs that are alike share one config
     plain = OmegaConf.to_container(composed, resolve=True)
     config: Config = typed(plain)
     if config.forward.target and config.forward.name == "proxy":

@@ -5,6 +5,7 @@ task the whole batch, so that it can run the jobs side by side on one pool of wa
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 from hydra.core.config_store import ConfigStore
 from hydra.core.utils import JobReturn, JobStatus, filter_overrides
@@ -21,15 +22,20 @@ class BatchLauncher(Launcher):
     def setup(
         self, *, hydra_context: HydraContext, task_function: TaskFunction, config: DictConfig
     ) -> None:
-        self._loader, self._task, self._config = hydra_context.config_loader, task_function, config
+        loader, self._task = hydra_context.config_loader, task_function
+        load = loader.load_sweep_config
+        self._compose = cache(lambda *job: load(config, list(job)))
+
+        def remembering(master_config: DictConfig, sweep_overrides: list[str]) -> DictConfig:
+            return self._compose(*sweep_overrides)
+
+        # The sweeper composes each job to check it, and composing is slow: keep what it makes.
+        loader.load_sweep_config = remembering  # type: ignore[method-assign]
 
     def launch(
         self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int
     ) -> Sequence[JobReturn]:
-        batch = [
-            (list(job), self._loader.load_sweep_config(self._config, list(job)))
-            for job in job_overrides
-        ]
+        batch = [(list(job), self._compose(*job)) for job in job_overrides]
         returns = []
         for (job, config), error in zip(batch, self._task(batch), strict=True):
             status = JobStatus.FAILED if error else JobStatus.COMPLETED
