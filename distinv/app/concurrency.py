@@ -1,6 +1,5 @@
 """Running jobs side by side. Their drivers are threads here, so they hold no cluster CPU."""
 
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
@@ -25,22 +24,18 @@ def job_count(executor: Executor, setups: Sequence[Setup]) -> int:
     return setups[0].config.executor.jobs or max(1, min(2 * executor.slots, by_memory, _MOST_JOBS))
 
 
-class Stop(threading.Event):
-    def check(self) -> None:
-        """Pass an interruption on to a job, which calls this between its iterations."""
-        if self.is_set():
-            raise KeyboardInterrupt
-
-
 @contextmanager
 def side_by_side(
-    work: Callable[[Item, Stop], Any], items: Sequence[Item], jobs: int
+    work: Callable[[Item], Any], items: Sequence[Item], executor: Executor, jobs: int
 ) -> Iterator[Iterator[tuple[Item, Any]]]:
-    """Yields each item with its outcome, as they finish. Leaving early stops the rest."""
-    stop, threads = Stop(), ThreadPoolExecutor(jobs, "distinv-job")
+    """Yields each item with its outcome, as they finish. An error interrupts the rest."""
+    threads = ThreadPoolExecutor(jobs, "distinv-job")
     try:
-        futures = {threads.submit(work, item, stop): item for item in items}
+        futures = {threads.submit(work, item): item for item in items}
         yield ((futures[future], future.result()) for future in as_completed(futures))
+    except BaseException:
+        threads.shutdown(wait=False, cancel_futures=True)
+        executor.interrupt()
+        raise
     finally:
-        stop.set()
-        threads.shutdown(cancel_futures=True)
+        threads.shutdown()

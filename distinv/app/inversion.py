@@ -54,7 +54,10 @@ def iterations(
 
 
 def compute(
-    run: Run, setup: Setup, executor: Executor, on_iteration: Callable[[Result], None]
+    run: Run,
+    setup: Setup,
+    executor: Executor,
+    on_iteration: Callable[[Result], None] = lambda result: None,
 ) -> Result:
     """Iterate from the last checkpoint, if there is one, to the posterior."""
     result = checkpoint.load(run.folder)
@@ -83,7 +86,8 @@ def finish(run: Run, setup: Setup, result: Result) -> Summary:
                 for violation in proxy.card.domain.violations(scenes)
             ]
             result = replace(result, warnings=result.warnings + notes)
-    summary = run.services.paint("report:write_results", run.folder, run.journal.name, result, view)
+    name, alone = run.journal.name, not run.journal.in_sweep
+    summary = run.services.paint("report:write_results", run.folder, name, result, view, alone)
     checkpoint.discard(run.folder)
     record(run, summary)
     return summary

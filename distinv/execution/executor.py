@@ -20,6 +20,9 @@ class Executor(Protocol):
     def bind(self, model: Any, outputs: int) -> Evaluate:
         """Load `model`, which returns `outputs` values per member, and return its evaluator."""
 
+    def interrupt(self) -> None:
+        """Pass Ctrl-C on to other threads: from now on, evaluations raise KeyboardInterrupt."""
+
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
@@ -35,11 +38,15 @@ class LocalExecutor:
         self._device = device
         self._batch_size = None if batch_size is None else settings.count("batch_size", batch_size)
         self._loading = threading.Lock()  # jobs of a sweep must not see half-imported modules
+        self._interrupted = threading.Event()
 
     def bind(self, model: Any, outputs: int) -> Evaluate:
         with self._loading:
             return partial(self._evaluate, Replica(model, self._device, self.slots), outputs)
 
+    def interrupt(self) -> None:
+        self._interrupted.set()
+
     def _evaluate(self, replica: Replica, outputs: int, parameters: Floats) -> Evaluation:
         batch_size = self._batch_size or default_batch_size(len(parameters))
-        return replica.evaluate(parameters, outputs, batch_size)
+        return replica.evaluate(parameters, outputs, batch_size, self._interrupted)

@@ -23,7 +23,6 @@ from distinv.execution.replica import Predictions, default_batch_size
 from distinv.execution.scheduler import Model, Scheduler, Shard
 
 _SHARD_VALUES = 2**21  # predictions per shard: what a lost actor costs, and the store holds
-_EVENING = 1.2  # a shard is the remaining work over this many times the actors
 
 
 @dataclass
@@ -58,6 +57,7 @@ class RayPool:
         if self.gpus is not None and not 0 <= self.gpus <= 1:
             raise InputError(f"executor.gpus is per actor, from 0 to 1, and not {self.gpus}.")
         self._warned: set[str] = set()
+        self._interrupted = False
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -68,7 +68,7 @@ class RayPool:
             count, gpus = place(nodes, self.actors, self.threads, self.gpus)
             self._scheduler = Scheduler(count, self.threads, gpus, variables, self.shard_timeout)
             stack.callback(self._scheduler.close)
-            self._stack = stack.pop_all()
+            self._stack, self._interrupted = stack.pop_all(), False
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -93,6 +93,9 @@ class RayPool:
         self._wait(self.scheduler.warm(shipped))
         return partial(self._evaluate, shipped, outputs)
 
+    def interrupt(self) -> None:
+        self._interrupted = True
+
     def _evaluate(self, model: Model, outputs: int, parameters: Floats) -> Evaluation:
         members = len(parameters)
         batch_size = self.batch_size or default_batch_size(members)
@@ -100,7 +103,7 @@ class RayPool:
         edges = [0]
         while (left := members - edges[-1]) > 0:
             # Shards shrink towards the end, so that actors of unequal speed finish together.
-            batches = min(int(left / batch_size / (_EVENING * self.scheduler.size)), largest)
+            batches = min(round(left / batch_size / self.scheduler.size), largest)
             edges.append(edges[-1] + batch_size * max(batches, self.threads))
         predictions = Predictions(members, outputs)
 
@@ -126,6 +129,8 @@ class RayPool:
     def _wait(self, futures: list[Future[None]]) -> None:
         try:
             while True:
+                if self._interrupted:
+                    raise KeyboardInterrupt
                 done, pending = wait(futures, timeout=0.5, return_when=FIRST_EXCEPTION)
                 for future in done:
                     future.result()

@@ -63,10 +63,18 @@ class Replica:
         self._torch = sys.modules.get("torch")  # None for a model that never imported it
         self._memory_limit = sys.maxsize  # the largest batch not known to exhaust memory
 
-    def evaluate(self, parameters: Floats, outputs: int, batch_size: int) -> Evaluation:
+    def evaluate(
+        self,
+        parameters: Floats,
+        outputs: int,
+        batch_size: int,
+        interrupted: threading.Event | None = None,
+    ) -> Evaluation:
         predictions = Predictions(len(parameters), outputs)
 
         def fill(start: int) -> None:
+            if interrupted and interrupted.is_set():
+                raise KeyboardInterrupt
             # Batches in parallel beat threads within a batch, and round the same at any count.
             if self._threads and self._torch:
                 self._torch.set_num_threads(1)

@@ -9,10 +9,10 @@ from contextlib import suppress
 _MOST_TASKS = 256  # a task's number is one byte
 
 
-def run_on_two_cores(tasks: Sequence[Callable[[], None]]) -> None:
-    """Run tasks that only write files, sharing them with a forked copy of this process."""
+def run_tasks(tasks: Sequence[Callable[[], None]], fork: bool) -> None:
+    """Run tasks that only write files. A forked copy shares them, which pays if a core is idle."""
     is_safe = sys.platform == "linux" and threading.active_count() == 1
-    if is_safe and 1 < len(tasks) <= _MOST_TASKS:
+    if fork and is_safe and 1 < len(tasks) <= _MOST_TASKS:
         with suppress(OSError):  # no room for a fork, or the copy failed
             return _share(tasks)
     for task in tasks:  # a failure of the copy's is met again here, and raised

@@ -11,7 +11,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from distinv import __version__, storage
-from distinv.results.forking import run_on_two_cores
+from distinv.results.forking import run_tasks
 from distinv.results.tables import Table
 
 Drawings = dict[str, Callable[[], Figure]]  # by file name, without its ending
@@ -32,12 +32,13 @@ def write_page(
     warnings: list[str],
     sections: list[Section],
     meanwhile: Sequence[Callable[[], None]] = (),
+    fork: bool = True,
 ) -> None:
     """Write `report.html`, and its figures under `figures/`. `meanwhile` writes other files."""
     drawings = {name: draw for section in sections for name, draw in section.figures.items()}
     paths = {name: folder / "figures" / f"{name}.png" for name in drawings}
     saves = [partial(_save, drawings[name], paths[name]) for name in drawings]
-    run_on_two_cores([*meanwhile, *reversed(saves)])  # the slowest figures are late in a report
+    run_tasks([*meanwhile, *reversed(saves)], fork)  # the slowest figures come late
     images = {name: base64.b64encode(path.read_bytes()).decode() for name, path in paths.items()}
     templates = jinja2.Environment(loader=jinja2.PackageLoader(__package__), autoescape=True)
     html = templates.get_template("page.html").render(

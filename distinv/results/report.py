@@ -17,7 +17,9 @@ from distinv.results.tables import Table, write_csv
 from distinv.results.well_view import WellView
 
 
-def write_results(folder: Path, name: str, result: Result, view: WellView | None) -> Summary:
+def write_results(
+    folder: Path, name: str, result: Result, view: WellView | None, fork: bool
+) -> Summary:
     """`summary.json` is written last, so it marks a complete set."""
     summary = summaries.summarise(result)
     write_csv(folder / "posterior.csv", result.names, (row.tolist() for row in result.posterior))
@@ -33,7 +35,7 @@ def write_results(folder: Path, name: str, result: Result, view: WellView | None
         Section("Iterations", figures={"iterations": partial(figures.convergence, result)}),
     ]
     netcdf = partial(write_netcdf, folder / "result.nc", result, view)
-    write_page(folder, name, summaries.verdict(summary), result.warnings, sections, [netcdf])
+    write_page(folder, name, summaries.verdict(summary), result.warnings, sections, [netcdf], fork)
     storage.write_json(folder / summaries.FILE, summary)
     return summary
 

@@ -121,3 +121,13 @@ def test_four_first_runs_share_one_new_store(toy, tmp_path, mlflow_runs):
     runs = mlflow_runs(f"sqlite:///{tmp_path}/outputs/mlflow/mlflow.db")
     assert [run.info.status for run in runs] == ["FINISHED"] * 4
     assert len(list(tmp_path.glob("outputs/*/summary.json"))) == 4
+
+
+def test_a_sweep_stops_without_waiting_for_its_shards(toy, tmp_path):
+    hold_after(tmp_path, 45)
+    process = start("-m", toy, "seed=0,1", "tracking.enabled=false", "output.dir=a")
+    wait_until_held(tmp_path)
+    process.send_signal(signal.SIGTERM)
+    process.wait(timeout=120)  # the gate stays shut, and a shard may take 600 s
+    finished(process, status=143)
+    assert json.loads((tmp_path / "a" / "000" / "run.json").read_text())["status"] == "KILLED"

@@ -11,7 +11,7 @@ PROGRAM = """
 import os, sys, time
 from functools import partial
 from pathlib import Path
-from distinv.results.forking import run_on_two_cores
+from distinv.results.forking import run_tasks
 
 parent = os.getpid()
 
@@ -25,7 +25,7 @@ def write(number):
         raise ValueError("no such figure")
     Path(f"done.{number}").touch()
 
-run_on_two_cores([partial(write, number) for number in range(6)])
+run_tasks([partial(write, number) for number in range(6)], fork=True)
 print("returned")
 """
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="forks on Linux only")

@@ -3,6 +3,7 @@
 Overrides with several values multiply the contenders, as in a sweep. Each sees the same truths.
 """
 
+from collections import deque
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from distinv import settings, storage
 from distinv.app import console, inversion
 from distinv.app.arguments import merged
 from distinv.app.composition import Job, multirun
-from distinv.app.concurrency import Stop, job_count, side_by_side
+from distinv.app.concurrency import job_count, side_by_side
 from distinv.app.folders import claimed_folder
 from distinv.app.preparation import METHODS, Setup, prepare
 from distinv.app.run import Run
@@ -58,7 +59,7 @@ def _calibrate(jobs: list[Job], arguments: list[str]) -> None:
             with executor as pool, console.progress_bar(name, total, total - len(todo)) as advance:
                 count = job_count(pool, list(contenders.values()))
                 with side_by_side(
-                    lambda item, stop: _trial(contenders[item[0]], item[1], pool, stop), todo, count
+                    lambda item: _trial(contenders[item[0]], item[1], pool), todo, pool, count
                 ) as finished:
                     for (contender, number), trial in finished:
                         done[contender][str(number)] = trial
@@ -97,12 +98,12 @@ def _read_trials(folder: Path) -> dict[str, dict[str, Any]]:
     return storage.read_json(path, _FORMAT_VERSION)["trials"] if path.exists() else {}
 
 
-def _trial(setup: Setup, number: int, executor: Executor, stop: Stop) -> dict[str, Any]:
+def _trial(setup: Setup, number: int, executor: Executor) -> dict[str, Any]:
     prior, rng = setup.prior, np.random.default_rng([setup.config.seed, 3, number])
     truth = prior.values(prior.sample(1, rng))
     problem = setup.synthetic(executor, prior.with_fixed(truth)[0], rng)
-    for result in inversion.iterations(setup, problem, executor, int(rng.integers(2**31))):  # noqa: B007
-        stop.check()
+    steps = inversion.iterations(setup, problem, executor, int(rng.integers(2**31)))
+    (result,) = deque(steps, maxlen=1)
     best = np.argsort(problem.observations.chi2(result.posterior_predictions))[:_MEMBERS_CHECKED]
     exact = executor.bind(setup.source, setup.size)(prior.with_fixed(result.posterior[best]))
     chi2 = np.nan_to_num(problem.observations.chi2(exact.predictions), nan=1e30).min()

@@ -1,13 +1,14 @@
 """`distinv -m`: many inversions on one pool, under one parent run."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 
 from distinv.app import console, inversion
 from distinv.app.arguments import value_of
 from distinv.app.composition import Job, multirun
-from distinv.app.concurrency import Stop, job_count, side_by_side
+from distinv.app.concurrency import job_count, side_by_side
 from distinv.app.folders import claimed_folder
 from distinv.app.identity import require_unchanged
 from distinv.app.preparation import Setup, prepare
@@ -106,7 +107,7 @@ def _run_children(parent: Run, children: list[_Child]) -> None:
     pending = []
     for child in children:
         if child.error or (child.folder(parent.folder) / "summary.json").exists():
-            _run_child(parent, child, None, Stop())
+            _run_child(parent, child, None)
         else:
             pending.append(child)
 
@@ -118,14 +119,13 @@ def _run_children(parent: Run, children: list[_Child]) -> None:
             group = list(members)
             with build_executor(group[0].job.config.executor) as executor:
                 jobs = job_count(executor, [child.setup for child in group if child.setup])
-                with side_by_side(
-                    lambda child, stop: _run_child(parent, child, executor, stop), group, jobs
-                ) as finished:
+                work = partial(_run_child, parent, executor=executor)
+                with side_by_side(work, group, executor, jobs) as finished:
                     for child, _ in finished:
                         advance(1, f"{child.name} {'failed' if child.error else 'finished'}")
 
 
-def _run_child(parent: Run, child: _Child, executor: Executor | None, stop: Stop) -> None:
+def _run_child(parent: Run, child: _Child, executor: Executor | None) -> None:
     """Without an executor, only record a job that has already finished or failed."""
     job, folder = child.job, child.folder(parent.folder)
     try:
@@ -144,7 +144,7 @@ def _run_child(parent: Run, child: _Child, executor: Executor | None, stop: Stop
             if child.error:
                 raise child.error
             if executor and child.setup:
-                result = inversion.compute(run, child.setup, executor, lambda _: stop.check())
+                result = inversion.compute(run, child.setup, executor)
                 child.summary = inversion.finish(run, child.setup, result)
             else:
                 child.summary = read_summary(folder)
