@@ -49,6 +49,8 @@ def private_head_environment(folder: Path) -> dict[str, str]:
         # `ray start` sends one report even when they are disabled.
         "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
         "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+        # On one machine, a small shard comes back sooner in the reply than through the store.
+        "RAY_max_direct_call_object_size": str(2**21),
         # Packages installed with `pip --user` must stay importable under the other HOME.
         "PYTHONUSERBASE": os.environ.get("PYTHONUSERBASE", str(Path.home() / ".local")),
     }
