@@ -4,7 +4,7 @@ import argparse
 import os
 from importlib import import_module
 
-SPEED = ("analysis", "models", "inversion", "commands", "scale", "sweep")
+SPEED = ("analysis", "models", "inversion", "commands", "scale", "projection", "sweep")
 ACCURACY = ("paper", "diagnosis", "mcmc")
 
 

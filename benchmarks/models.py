@@ -18,7 +18,7 @@ def measure() -> Rows:
     simulator, empymod = Simulator(tool).load("cpu"), Empymod(tool).load("cpu")
     members = draws(setup, 1000, seed=11)
     wells = setup.well.earth.scenes(members, setup.well.log.well)
-    points = Domain().sample(50_000, np.random.default_rng(11))
+    points = Domain().sample(400_000, np.random.default_rng(11))
 
     with threadpool_limits(1):
         for name, ours, theirs in (
