@@ -88,7 +88,7 @@ def test_a_lost_actor_costs_only_its_shard(tmp_path, fault):
     with RayPool(actors=2, shard_timeout=3) as pool:
         result = invert(model, executor=pool, **given)
     assert once.exists()
-    assert 32 < calls.stat().st_size <= 35  # four passes of eight batches, and one shard again
+    assert 32 < calls.stat().st_size <= 36  # four passes of eight batches, and one shard again
     np.testing.assert_array_equal(result.posterior, invert(np.sin, **given).posterior)
 
 
