@@ -70,7 +70,7 @@ def _principal_components(
     """Of whitened anomalies: sums of squares, directions (data, rank), scores (rank, members)."""
     members, data = predictions.shape
     single = predictions.dtype == np.float32 and truncation <= _SINGLE_PRECISION_TRUNCATION
-    for precision in (np.float32, np.float64)[not single :]:
+    for precision in (np.float32, np.float64) if single else (np.float64,):
         with np.errstate(over="ignore", invalid="ignore"):
             anomalies = _Anomalies(predictions, mean, observations, precision)
             gram = reduce(iadd, (piece.T @ piece for piece in anomalies))

@@ -57,11 +57,6 @@ class Observations:
         scaled = deviations / self.std
         return scaled if self._whitener is None else scaled @ self._whitener.T
 
-    def project(self, directions: Floats) -> Floats:
-        """P such that `deviations @ P` equals `whiten(deviations) @ directions`."""
-        rotated = directions if self._whitener is None else self._whitener.T @ directions
-        return rotated / self.std[:, None]
-
     def residuals(self, predictions: Floats) -> Floats:
         """Whitened observed minus predicted."""
         return self.whiten(self.values - predictions)
