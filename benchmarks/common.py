@@ -42,6 +42,12 @@ def draws(setup: Setup, members: int, seed: int = 0) -> Floats:
     return prior.with_fixed(prior.values(prior.sample(members, np.random.default_rng(seed))))
 
 
+def network_flops(setup: Setup) -> int:
+    """Of the proxy's matrix products, for one logging position."""
+    weights = setup.forward.logging_model.weights
+    return 2 * sum(w.size for name, w in weights.items() if name.endswith("weight"))
+
+
 def solved(setup: Setup, problem: Problem, executor: Executor, seed: int = 0) -> Result:
     return deque(inversion.iterations(setup, problem, executor, seed), maxlen=1).pop()
 

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
-from benchmarks.common import Rows, case, draws, fastest
+from benchmarks.common import Rows, case, draws, fastest, network_flops
 from distinv.borehole.proxy import Domain
 from distinv.borehole.proxy.training import errors_by_channel
 from distinv.borehole.simulator import Empymod, Simulator
@@ -40,8 +40,7 @@ def measure() -> Rows:
         seconds = fastest(
             {"proxy": lambda: evaluate(members), "matmul": lambda: square @ square}, 8
         )
-    weights = sum(w.size for name, w in proxy.weights.items() if name.endswith("weight"))
-    rate = 2 * weights * wells.depth.size / seconds["proxy"]
+    rate = network_flops(setup) * wells.depth.size / seconds["proxy"]
     peak = 2 * 2048**3 / seconds["matmul"]
     yield (
         "Proxy forward pass",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from benchmarks.common import Rows, case, draws, fastest, solved
+from benchmarks.common import Rows, case, draws, fastest, network_flops, solved
 from distinv.app.preparation import Setup
 from distinv.evaluation import Evaluate, Evaluation
 from distinv.execution.executor import LocalExecutor
@@ -56,9 +56,7 @@ def measure() -> Rows:
         }
         each = {name: seconds / MEMBERS for name, seconds in fastest(work, 2).items()}
     each["driver"] /= PASSES
-    weights = setup.forward.logging_model.weights
-    flops = 2 * sum(w.size for name, w in weights.items() if name.endswith("weight"))
-    each["network"] = flops * setup.config.well.positions / ASSUMED_GPU_FLOPS
+    each["network"] = network_flops(setup) * setup.config.well.positions / ASSUMED_GPU_FLOPS
     for name, seconds in each.items():
         yield name, f"{seconds * 1e6:.1f} µs a member and pass"
     serial, parallel = each["driver"] + each["transport"], each["replica"] + each["network"]
