@@ -23,7 +23,7 @@ def test_a_default_run_on_ray_writes_its_files_and_tracks_them(tmp_path, store, 
         "from distinv.app.cli import main; status = main(sys.argv[1:]);"
         "assert not {'mlflow', 'torch', 'matplotlib'} & set(sys.modules);"
         "family = psutil.Process().children(recursive=True);"
-        "helpers.wait_until(lambda: not any(map(helpers.is_alive, family)), seconds=30);"
+        "helpers.wait_until(lambda: not any(map(helpers.is_alive, family)), seconds=10);"
         "sys.exit(status)"
     )
     (home := tmp_path / "home").mkdir()

@@ -27,7 +27,7 @@ def cluster():
         yield variables
         started = set(psutil.Process().children(recursive=True)) - before
     assert started
-    wait_until(lambda: not any(map(is_alive, started)), seconds=30)
+    wait_until(lambda: not any(map(is_alive, started)), seconds=10)
 
 
 def test_one_seed_gives_one_posterior_on_any_executor():
