@@ -84,6 +84,14 @@ def test_forward_pass_keeps_every_tensor_on_the_replicas_device():
     assert (logs.device.type, logs.shape) == ("meta", (60, 13))
 
 
+def test_inference_gives_what_the_differentiable_network_does():
+    replica = PROXY.load("cpu")
+    differentiable = replica.network(cut_windows(REFERENCE, replica.sight, replica.device))
+    assert differentiable.requires_grad
+    gaps = (replica.on_device(REFERENCE) - differentiable.detach()).numpy() / TOOL.noise
+    assert np.abs(gaps).max() < 0.005
+
+
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
 def test_cuda_agrees_with_the_cpu():
     replica = PROXY.load("cuda")

@@ -15,6 +15,8 @@ from torch.nn import functional
 from distinv.borehole.proxy.window import ROWS
 from distinv.borehole.tool import Tool
 
+_FUSED_LINEAR = getattr(torch.ops.mkldnn, "_linear_pointwise", None)  # not in every build
+
 
 class Network(nn.Module):
     """Maps windows (sum(ROWS), batch) to channels (batch, channels)."""
@@ -34,12 +36,11 @@ class Network(nn.Module):
 
     def forward(self, windows: torch.Tensor) -> torch.Tensor:
         # With the batch as the last axis, every elementwise step runs along contiguous memory.
-        hidden = self._features(windows)
-        for index, layer in enumerate(self.layers):
-            if index:
-                hidden = functional.hardswish(hidden, inplace=True)
-            hidden = torch.addmm(layer.bias[:, None], layer.weight, hidden)
-        return torch.addcmul(self.output_mean, hidden.T, self.output_std)
+        hidden = self._features(windows).T
+        *inner, last = self.layers
+        for layer in inner:
+            hidden = _activated(layer, hidden)
+        return torch.addcmul(self.output_mean, last(hidden), self.output_std)
 
     def _features(self, windows: torch.Tensor) -> torch.Tensor:
         """The constants bring each feature to about zero mean and unit variance."""
@@ -77,6 +78,13 @@ class Network(nn.Module):
             place = functional.hardtanh(torch.addcmul(offset, steepness, boundary), inplace=True)
             means.addcmul_(place, half_steps[:, index : index + 1])
         return means
+
+
+def _activated(layer: nn.Linear, inputs: torch.Tensor) -> torch.Tensor:
+    # Unlike torch's default product, oneDNN's uses AVX-512 on AMD too. It has no gradient.
+    if _FUSED_LINEAR and inputs.is_cpu and not torch.is_grad_enabled():
+        return _FUSED_LINEAR(inputs, layer.weight, layer.bias, "hardswish", [], "")
+    return functional.hardswish(layer(inputs), inplace=True)
 
 
 def initial_intervals(tool: Tool) -> torch.Tensor:
