@@ -62,6 +62,7 @@ class Replica:
         self._threads = threads if getattr(model, "thread_safe", False) else 0
         self._torch = sys.modules.get("torch")  # None for a model that never imported it
         self._memory_limit = sys.maxsize  # the largest batch not known to exhaust memory
+        _keep_freed_memory()
 
     def evaluate(
         self,
@@ -109,6 +110,14 @@ class Replica:
         halves = [self._isolating(half, outputs) for half in np.array_split(batch, 2)]
         failure = halves[0].failure or halves[1].failure
         return Evaluation(np.vstack([half.predictions for half in halves]), failure)
+
+
+def _keep_freed_memory() -> None:
+    """Spare each batch thousands of page faults.
+
+    glibc keeps up to twice the largest block that was ever freed, and hands the rest back.
+    """
+    np.empty(16 * 2**20, np.uint8)
 
 
 @cache
