@@ -3,7 +3,6 @@
 import argparse
 import gc
 import io
-import os
 import signal
 import sys
 from importlib import import_module
@@ -12,7 +11,7 @@ from types import FrameType
 from typing import NoReturn
 
 from distinv import __version__
-from distinv.app.process import collect_garbage_rarely
+from distinv.app.process import collect_garbage_rarely, limit_blas_spinning
 from distinv.errors import DistinvError, InputError, suggestion
 
 _COMMANDS = ("simulate", "train", "calibrate", "submit", "ui", "log")
@@ -72,8 +71,7 @@ def script() -> NoReturn:
 
 
 def main(argv: list[str] | None = None) -> int:
-    # OpenBLAS threads otherwise spin between calls, on the cores that the replicas need.
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
+    limit_blas_spinning()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot spell
     received = [signal.SIGINT]

@@ -1,6 +1,16 @@
-"""Settings of the interpreter, for the processes that are ours alone."""
+"""Settings for the processes that are ours alone."""
 
 import gc
+import os
+
+
+def limit_blas_spinning() -> None:
+    """Call it before NumPy is imported.
+
+    By default OpenBLAS's threads spin for 2^28 cycles after a call, on the cores that the replicas
+    need. With no spinning at all, waking them costs more than the analysis step's small products.
+    """
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "24")
 
 
 def collect_garbage_rarely() -> None:
