@@ -30,7 +30,7 @@ def main(arguments: list[str], port: int) -> int:
         ) from None
     console.say(f"MLflow is starting at http://127.0.0.1:{port}/{_PAGE} (Ctrl-C stops it)")
     server = ["server", "--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(port)]
-    server += ["--workers", "1", "--no-serve-artifacts"]
+    server += ["--workers", "1", "--no-serve-artifacts", "--uvicorn-opts", "--log-level warning"]
     if path:
         server += ["--default-artifact-root", (path.parent / "artifacts").as_uri()]
     variables = {**tracking.ENVIRONMENT, **tracking.SERVER_ENVIRONMENT, **os.environ}
