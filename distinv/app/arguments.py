@@ -51,6 +51,13 @@ def with_files(argument: str, change: Callable[[str, str], str]) -> str:
     return f"{prefix}={','.join(map(quoted, changed))}"
 
 
+def _spelled_out(key: str, text: str) -> str:
+    """A parameter's shorthands, `[low,high]` and a bare value, in a form that Hydra can merge."""
+    if re.match(r"[-+.\d]", text):
+        return f"{key}.value={text}"
+    return f"{key}=" + re.sub(r"\[([^][,]+),([^][,]+)]", r"{low:\1,high:\2,value:null}", text)
+
+
 def normalised(arguments: list[str]) -> list[str]:
     result = []
     for argument in arguments:
@@ -59,5 +66,7 @@ def normalised(arguments: list[str]) -> list[str]:
             raise InputError(f"'{argument}' is not of the form key=value. See distinv --help.")
         if key_of(argument) in _FREE_TEXT and not re.fullmatch(r"null|'.*'|\".*\"", text):
             argument = f"{prefix}={quoted(text)}"
+        elif re.fullmatch(r"\+*parameters\.[^.]+", prefix):
+            argument = _spelled_out(prefix, text)
         result.append(with_files(argument, lambda key, name: located(key, name, Path.cwd())))
     return merged([], result)

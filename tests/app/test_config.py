@@ -69,6 +69,12 @@ def test_priors_are_swept_by_single_keys():
     assert (prior["dip"], prior["anisotropy_2"]) == (Normal(1, 1), LogUniform(10, 1000))
 
 
+def test_a_parameters_shorthands_work_on_the_command_line():
+    given = normalised(["parameters.thickness_1=[-5, 0]", "parameters.thickness_2=1.5"])
+    prior = prepared(*given).prior.distributions
+    assert (prior["thickness_1"], prior["thickness_2"]) == (Uniform(-5, 0), Fixed(1.5))
+
+
 def test_a_case_file_chooses_groups_and_finds_files_beside_it(tmp_path):
     (folder := tmp_path / "my wells (é)").mkdir()
     (folder / "log.csv").write_text((DATA / "well.csv").read_text())
