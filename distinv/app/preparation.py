@@ -102,7 +102,13 @@ def prepare(config: Config, needs_truth: bool = True) -> Setup:
 
     scale = config.noise.scale
     if scale is None:
-        scale = NEGLIGIBLE_NOISE if well and data is None else 1.0
+        scale = 1.0
+        if well and data is None:
+            scale = NEGLIGIBLE_NOISE
+            well.log.account.append(
+                "The synthetic data have the paper's negligible noise, so any misfit is huge in "
+                "noise deviations. For the tool's own noise, set noise.scale=1."
+            )
     truth = true_values(entries) if data is None and needs_truth else None
     setup = Setup(config, method, prior, forward, exact, source, size, data, truth, scale, well)
     problem = setup._problem(setup.observations(np.ones(size) if data is None else data), None)

@@ -4,6 +4,7 @@ Depth points down. At angle t to the bed normal, the tool's axis is (sin t, 0, c
 high side is (cos t, 0, -sin t). Coils are point magnetic dipoles, and time goes as exp(+iwt).
 """
 
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -14,7 +15,7 @@ import numpy as np
 
 from distinv import settings
 from distinv.arrays import Complexes, Floats
-from distinv.errors import InputError
+from distinv.errors import DistinvWarning, InputError
 
 DIRECTIONS = ("axial", "high_side")
 READINGS: dict[str, Callable[[Complexes], Floats]] = {
@@ -24,6 +25,7 @@ READINGS: dict[str, Callable[[Complexes], Floats]] = {
     "imaginary": np.imag,
 }
 UNITS = {"attenuation": "dB", "phase": "deg", "real": "", "imaginary": ""}
+_LOWEST_USUAL_FREQUENCY = 1000  # Hz
 
 
 @dataclass(frozen=True, order=True)
@@ -96,6 +98,11 @@ class Tool:
             2.5, 0.7 * max(abs(c.transmitter.offset - c.receiver.offset) for c in self.couplings)
         )
 
+    @property
+    def is_directional(self) -> bool:
+        """Only crossed coils respond differently to a bed above and to its mirror image below."""
+        return any(c.transmitter.direction != c.receiver.direction for c in self.couplings)
+
     def physics(self) -> dict[str, Any]:
         """What determines each channel's response. A proxy is valid for exactly this."""
         return {
@@ -144,6 +151,12 @@ def _channel(name: str, value: Any, coils: Mapping[str, Coil]) -> Channel:
     key = f"tool.channels.{name}"
     settings.mapping(key, value, ("reading", "frequency", "ratios", "noise"), ())
     frequency = settings.positive(f"{key}.frequency", _number(value["frequency"]))
+    if frequency < _LOWEST_USUAL_FREQUENCY:
+        warnings.warn(
+            f"{key}.frequency is {frequency:g} Hz, very low for a tool. For 2 MHz, write 2e6.",
+            DistinvWarning,
+            stacklevel=2,
+        )
     triples = value["ratios"]
     if not (
         isinstance(triples, list)

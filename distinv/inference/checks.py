@@ -6,8 +6,10 @@ import numpy as np
 
 from distinv.arrays import Floats
 from distinv.inference.observations import Observations
+from distinv.inference.priors import Prior
 from distinv.inference.result import Result
 
+FITTED_CHI2 = 1.5
 _FEW_EFFECTIVE_SAMPLES = 15
 
 
@@ -40,7 +42,7 @@ def prior_warnings(result: Result, describe_data: Callable[[list[int]], str] | N
     return notes
 
 
-def posterior_warnings(result: Result) -> list[str]:
+def posterior_warnings(result: Result, prior: Prior) -> list[str]:
     notes = []
     if result.dropped:
         notes.append(
@@ -55,6 +57,11 @@ def posterior_warnings(result: Result) -> list[str]:
             f"posterior is widened as if the noise were {inflation:.3g} times larger. Suspect too "
             "simple a model, too narrow a prior, a biased channel or understated noise."
         )
+    if result.chi2 > FITTED_CHI2 and (pressed := _pressed_against_bounds(result, prior)):
+        notes.append(
+            f"The data are not fitted, and the posterior presses against the prior's bounds: "
+            f"{', '.join(pressed[:10])}. Widen those that are not physical limits."
+        )
     effective = result.history[-1].get("effective_samples", np.inf)
     if effective < _FEW_EFFECTIVE_SAMPLES:
         notes.append(
@@ -62,6 +69,18 @@ def posterior_warnings(result: Result) -> list[str]:
             "rough and may be too narrow. Raise method.samples and method.budget."
         )
     return notes
+
+
+def _pressed_against_bounds(result: Result, prior: Prior) -> list[str]:
+    coordinates = prior.coordinates(result.posterior)
+    spread = coordinates.std(axis=0)
+    gaps = np.abs(np.median(coordinates, axis=0) - [prior.low, prior.high])
+    # A bell cut at or before its peak has its median within 1.2 deviations of the cut.
+    pressed = (gaps <= 1.2 * spread + 1e-9 * prior.std) & (spread < prior.std / 2)
+    return [
+        f"{result.names[unknown]} at {result.bounds[side, unknown]:g}"
+        for unknown, side in np.argwhere(pressed.T)
+    ]
 
 
 def _by_number(indices: list[int]) -> str:

@@ -52,7 +52,7 @@ def solve(
             notes += prior_warnings(result, describe_data)
         result = _advanced(result, problem, iteration)
         del iteration  # frees its predictions before the next ones are made
-        notes += posterior_warnings(result) if result.finished else []
+        notes += posterior_warnings(result, problem.prior) if result.finished else []
         for note in notes:
             warnings.warn(note, DistinvWarning, stacklevel=2)
         seconds, started = time.perf_counter() - started, time.perf_counter()

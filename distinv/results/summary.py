@@ -7,6 +7,7 @@ import numpy as np
 
 from distinv import storage
 from distinv.inference import scores
+from distinv.inference.checks import FITTED_CHI2
 from distinv.inference.result import Result
 from distinv.results.tables import Table
 
@@ -75,7 +76,7 @@ def verdict(summary: Summary) -> list[str]:
         f"deviations, and the best member's chi-square is {summary['chi2']:.3g}. "
         f"The posterior keeps {spread:.1%} of the prior's spread."
     ]
-    if summary["chi2"] <= 1.5:
+    if summary["chi2"] <= FITTED_CHI2:
         lines.append("The data are fitted within their noise.")
     elif summary["method"] == "esmda" and spread < 0.1:
         lines.append(
@@ -89,6 +90,8 @@ def verdict(summary: Summary) -> list[str]:
         )
     elif summary["method"] == "flexies":
         lines.append("The split parameter is still well below 1: more iterations would fit better.")
+    else:
+        lines.append("The data are not fitted within their noise, so the intervals may mislead.")
     if "coverage" in summary:
         inside = round(summary["coverage"]["99"] * count)
         lines.append(f"The 99% intervals cover {inside} of the {count} true values.")
@@ -124,6 +127,11 @@ def steering_lines(summary: Summary) -> list[str]:
         else:
             reach = f"{low:.2f} m or more" if high is None else f"{low:.2f} to {high:.2f} m"
             lines.append(f"{where}, the boundary {side} is {median:.2f} m away (90%: {reach}).")
+    if well["may_be_mirrored"]:
+        lines.append(
+            "These channels cannot tell above from below: the earth mirrored about the well fits "
+            "about as well, and only the prior chooses between the two."
+        )
     return lines
 
 

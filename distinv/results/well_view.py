@@ -93,6 +93,7 @@ class WellView:
             "data": self.log.account,
             "rms_log10_resistivity": self.log10_resistivity_misfit(),
             "crossings": self.crossings(),
+            "may_be_mirrored": "dip" in self.result.names and not self.log.tool.is_directional,
             "last_measured_depth": float(self.log.well.measured_depth[-1]),
             "distance_at_last_position": {
                 side: [value if np.isfinite(value) else None for value in rows[:, -1].tolist()]

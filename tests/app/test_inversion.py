@@ -121,6 +121,7 @@ def test_the_field_well_is_fitted_and_its_crossing_found(distinv):
     distinv(f"case={EXAMPLES / 'field.yaml'}", *QUICK, *files, "method.iterations=3")
     well = summary("a")["well"]
     assert well["rms_log10_resistivity"] <= 0.07
+    assert well["may_be_mirrored"]
     assert 2194 < well["crossings"][0]["measured_depth"][1] < 2198
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import DATA, EARTH, TOOL, TRUTH, WELL, load_tool
 
+from distinv import DistinvWarning
 from distinv.borehole.apparent import Transform
 from distinv.borehole.earth import Earth
 from distinv.borehole.files import read_table
@@ -117,3 +118,21 @@ def test_apparent_resistivity_of_a_uniform_earth_is_its_resistivity(channel):
     transform = Transform.of(tool, channel)
     np.testing.assert_allclose(transform.to_resistivity(reading), rh, rtol=1e-3)
     np.testing.assert_allclose(transform.to_reading(rh), reading, rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["reference", "propagation"])
+def test_only_a_directional_tool_tells_an_earth_from_its_mirror_image(name):
+    tool, scenes = load_tool(name), EARTH.scenes(TRUTH[None], WELL)
+    layers = -scenes.boundaries[:, ::-1], scenes.rh[:, ::-1], scenes.rv[:, ::-1]
+    mirrored = Scenes(*layers, -scenes.depth, 180 - scenes.angle)
+    gaps = (Simulator(tool).simulate(scenes) - Simulator(tool).simulate(mirrored)).T / tool.noise[
+        :, None
+    ]
+    assert (np.abs(gaps).max() > 0.05) == tool.is_directional
+
+
+def test_a_frequency_in_megahertz_is_queried():
+    channel = {"reading": "phase", "frequency": 2, "ratios": [["T", "A", "B"]], "noise": 0.1}
+    coils = {"T": 1, "A": 0.1, "B": -0.1}
+    with pytest.warns(DistinvWarning, match="P.frequency is 2 Hz"):
+        Tool.from_mapping({"name": "mine", "coils": coils, "channels": {"P": channel}})

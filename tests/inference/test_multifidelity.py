@@ -89,3 +89,10 @@ def test_data_that_cannot_be_fitted_warn_and_widen(chain):
 def test_plain_noise_is_hardly_ever_taken_for_misfit(size):
     residuals = np.random.default_rng(size).normal(size=(1000, size))
     assert sum(misfit_temperature(row) > 1 for row in residuals) <= 2
+
+
+def test_a_bound_that_prevents_the_fit_is_named():
+    observed = exact(np.array([[2, 0.7]]))[0]
+    with pytest.warns(DistinvWarning) as caught:
+        invert(exact, {**PRIOR, "size": Uniform(0, 1.5)}, observed, 0.01, method=Multifidelity())
+    assert any("prior's bounds: size at 1.5. Widen" in str(note.message) for note in caught)

@@ -59,6 +59,13 @@ def read_stations(survey: Table, depth_unit: str | None = None) -> Stations:
         vertical_depth = survey.metres(name, unit)
 
     usable = np.flatnonzero(np.isfinite(depth) & np.isfinite(inclination))
+    if len(usable) < (stated := np.count_nonzero(np.isfinite(depth) | np.isfinite(inclination))):
+        warnings.warn(
+            f"{survey.path}: skipped {stated - len(usable)} station(s) that lack a measured depth "
+            "or an inclination.",
+            DistinvWarning,
+            stacklevel=2,
+        )
     rows = usable[np.argsort(depth[usable], kind="stable")]
     if len(np.unique(depth[rows])) < 2:
         raise InputError(
