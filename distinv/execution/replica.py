@@ -11,6 +11,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,7 @@ class Replica:
             raise ForwardModelError(f"The forward model must be callable, not {loaded!r}.")
         self._function = _on_arrays(loaded, device) if _is_module(loaded) else loaded
         self._threads = threads if getattr(model, "thread_safe", False) else 0
-        self._torch = sys.modules.get("torch")  # None for a model that never imported it
+        self._torch = _torch_if_imported()
         self._memory_limit = sys.maxsize  # the largest batch not known to exhaust memory
         _keep_freed_memory()
 
@@ -142,8 +143,14 @@ def _checked(returned: Any, shape: tuple[int, ...], outputs: int) -> Floats:
     return predictions if predictions.dtype == np.float32 else predictions.astype(float)
 
 
+def _torch_if_imported() -> Any:
+    # Unlike a look in sys.modules, an import waits for another thread to finish its own.
+    return import_module("torch") if "torch" in sys.modules else None
+
+
 def _is_module(model: Any) -> bool:
-    return "torch.nn" in sys.modules and isinstance(model, sys.modules["torch.nn"].Module)
+    torch = _torch_if_imported()
+    return torch is not None and isinstance(model, torch.nn.Module)
 
 
 def _on_arrays(original: Any, device: str) -> Callable[[Floats], Any]:

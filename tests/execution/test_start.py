@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 import ray
 
@@ -15,3 +18,19 @@ def test_a_head_that_fails_to_start_is_retried_and_then_explained(monkeypatch):
     with pytest.raises(DistinvError, match=r"timed out.*executor=local"), RayPool():
         pass
     assert attempts == ["local"] * 3
+
+
+def test_a_replica_waits_for_another_threads_import_of_torch():
+    script = """
+import sys, threading, numpy as np
+from distinv.execution.executor import LocalExecutor
+class Model:
+    thread_safe = True
+    def load(self, device):
+        return np.square
+threading.Thread(target=__import__, args=["torch"]).start()
+while "torch" not in sys.modules:
+    pass
+assert LocalExecutor(1).bind(Model(), 1)(np.full((2, 1), 3.0)).predictions.max() == 9
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
