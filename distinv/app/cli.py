@@ -66,6 +66,7 @@ def script() -> NoReturn:
     """`main`, in a process of its own."""
     collect_garbage_rarely()
     status = main()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # one more Ctrl-C would break into the exit
     gc.freeze()  # spares the exit a second of scanning torch's objects
     sys.exit(status)
 
@@ -150,6 +151,8 @@ def _dispatch(argv: list[str]) -> int:
         raise InputError("--address belongs to `distinv submit`. Did you mean executor.address?")
     command, arguments = _resumed(command, arguments)
     if options.cfg:
+        if command == "sweep":
+            raise InputError("--cfg prints one job's config. Leave out -m and the swept values.")
         print(composition.as_yaml(composition.compose(arguments)), end="")
         return 0
     return import_module(f"distinv.app.commands.{command}").main(arguments, **extra)

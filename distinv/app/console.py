@@ -1,6 +1,6 @@
 """What a command says. Results go to standard output, and everything else to standard error."""
 
-import sys
+import os
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -14,9 +14,17 @@ from rich.table import Table as RichTable
 from distinv.errors import DistinvWarning
 from distinv.results.tables import Table
 
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """A reader such as `head` has left, which is no reason to abandon the run."""
+        self.quiet = True
+        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
+
+
 _PLAIN: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
-_out = Console(width=None if sys.stdout.isatty() else 200, **_PLAIN)
-_err = Console(stderr=True, **_PLAIN)
+_out = _Console(width=200, **_PLAIN)  # fitted to a narrow terminal, a table would split numbers
+_err = _Console(stderr=True, **_PLAIN)
 _SECONDS_BETWEEN_LINES = 2
 
 
@@ -30,7 +38,7 @@ def note(text: str, style: str | None = None) -> None:
 
 
 def show(table: Table) -> None:
-    shown = RichTable(box=box.SIMPLE_HEAD)
+    shown = RichTable(box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1), pad_edge=False)
     for index, title in enumerate(table.header):
         shown.add_column(title, justify="right" if index else "left", overflow="fold")
     for row in table.shown():

@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import socket
 from pathlib import Path
 
 import pytest
@@ -131,3 +132,24 @@ def test_a_sweep_stops_without_waiting_for_its_shards(toy, tmp_path):
     process.wait(timeout=120)  # the gate stays shut, and a shard may take 600 s
     finished(process, status=143)
     assert json.loads((tmp_path / "a" / "000" / "run.json").read_text())["status"] == "KILLED"
+
+
+def test_a_run_outlives_the_reader_of_its_output(toy, undisturbed):
+    process = start(toy, *QUICK, "output.dir=a")
+    process.stdout.close()
+    assert process.wait(timeout=600) == 0
+    assert posterior("a") == undisturbed
+
+
+def test_ctrl_c_stops_the_ui_quietly(store, free_port):
+    port = free_port()
+    process = start("ui", "--port", str(port))
+
+    def is_listening():
+        with socket.socket() as client:
+            return client.connect_ex(("127.0.0.1", port)) == 0
+
+    wait_until(is_listening)
+    process.send_signal(signal.SIGINT)
+    assert "Traceback" not in finished(process, status=130)
+    wait_until(lambda: not is_listening())

@@ -2,7 +2,12 @@
 
 import os
 import socket
+import subprocess
 import sys
+import tempfile
+from contextlib import suppress
+
+import psutil
 
 from distinv.app import console
 from distinv.app.composition import compose
@@ -29,9 +34,28 @@ def main(arguments: list[str], port: int) -> int:
             f"Cannot listen on port {port}: {error}. Choose one with --port."
         ) from None
     console.say(f"MLflow is starting at http://127.0.0.1:{port}/{_PAGE} (Ctrl-C stops it)")
-    server = ["server", "--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(port)]
-    server += ["--workers", "1", "--no-serve-artifacts", "--uvicorn-opts", "--log-level warning"]
+    options = ["--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(port)]
+    options += ["--workers", "1", "--no-serve-artifacts", "--uvicorn-opts", "--log-level warning"]
     if path:
-        server += ["--default-artifact-root", (path.parent / "artifacts").as_uri()]
+        options += ["--default-artifact-root", (path.parent / "artifacts").as_uri()]
+    if last_words := _serve(options):
+        raise tracking.TrackingError(tracking.without_password(f"MLflow stopped: {last_words}"))
+    return 0
+
+
+def _serve(options: list[str]) -> str | None:
+    """The end of the server's log if it fails. Otherwise the log, tracebacks and all, is noise."""
     variables = {**tracking.ENVIRONMENT, **tracking.SERVER_ENVIRONMENT, **os.environ}
-    os.execve(sys.executable, [sys.executable, "-P", "-m", "mlflow", *server], variables)
+    command = [sys.executable, "-P", "-m", "mlflow", "server", *options]
+    with tempfile.TemporaryFile("w+", errors="replace") as log:
+        server = psutil.Popen(command, env=variables, stdout=log, stderr=subprocess.STDOUT)
+        try:
+            if status := server.wait():
+                log.seek(0)
+                return "".join(log.readlines()[-3:]).strip() or f"exit status {status}."
+        finally:
+            with suppress(psutil.NoSuchProcess):
+                for process in (server, *server.children(recursive=True)):
+                    with suppress(psutil.NoSuchProcess):
+                        process.kill()
+    return None
