@@ -1,5 +1,6 @@
 """Inversion from Python, with neither Hydra nor MLflow."""
 
+import warnings
 from collections import deque
 from collections.abc import Mapping
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distinv import settings
+from distinv.errors import DistinvWarning, InputError
 from distinv.execution.executor import Executor, LocalExecutor
 from distinv.inference.method import Method
 from distinv.inference.observations import Observations
@@ -59,6 +61,12 @@ def invert(
     >>> {name: round(value, 1) for name, value in result.median().items()}
     {'amplitude': 2.0, 'rate': 0.7}
     """
+    method = FlexIES() if method is None else method
+    if isinstance(method, type) or not hasattr(method, "iterate"):
+        raise InputError(f"method must be ESMDA(), FlexIES() or Multifidelity(), not {method!r}.")
+    if exact is not None and not method.uses_exact:
+        message = f"{method.name} ignores `exact`. To use it, pass method=Multifidelity()."
+        warnings.warn(message, DistinvWarning, stacklevel=2)
     unknowns = Prior(prior)
     true_values = None
     if truth is not None:
@@ -66,7 +74,7 @@ def invert(
         true_values = np.array([settings.finite(name, truth[name]) for name in unknowns.names])
     results = solve(
         Problem(unknowns, Observations(observed, noise), forward, exact, true_values),
-        method or FlexIES(),
+        method,
         (executor or LocalExecutor()).bind,
         members=members,
         seed=seed,

@@ -60,7 +60,13 @@ def posterior_warnings(result: Result, prior: Prior) -> list[str]:
     if result.chi2 > FITTED_CHI2 and (pressed := _pressed_against_bounds(result, prior)):
         notes.append(
             f"The data are not fitted, and the posterior presses against the prior's bounds: "
-            f"{', '.join(pressed[:10])}. Widen those that are not physical limits."
+            f"{', '.join(pressed[:10])}. Either the prior is too narrow there, or this is a wrong "
+            "mode."
+        )
+    if result.assessment.get("crowded", False):
+        notes.append(
+            "The search found as many good modes as it can keep, so there may be more, and the "
+            "intervals may be too narrow. Narrow the prior, or use fewer unknowns."
         )
     effective = result.history[-1].get("effective_samples", np.inf)
     if effective < _FEW_EFFECTIVE_SAMPLES:

@@ -78,6 +78,8 @@ class Observations:
 
 
 def _finite(what: str, values: ArrayLike) -> Floats:
+    if np.ma.is_masked(values):
+        raise InputError(f"The {what} must have no masked values. Leave those out of the data.")
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError) as error:

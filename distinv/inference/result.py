@@ -38,7 +38,8 @@ class Result:
     failure: str | None = None  # why it first did
     warnings: list[str] = field(default_factory=list)
     # From a method that samples by modes: `modes` (modes, unknowns), `mode_weights`, `mode_chi2`,
-    # `noise_inflation`, and with two models `model_error` (members, data), exact minus cheap.
+    # `crowded` (if it had no room for more modes), `noise_inflation`, and with two models
+    # `model_error` (members, data), exact minus cheap.
     assessment: dict[str, np.ndarray] = field(default_factory=dict)
     state: dict[str, np.ndarray] = field(default_factory=dict, repr=False)  # to resume from
 
@@ -61,6 +62,8 @@ class Result:
 
     def interval(self, level: float = 0.9) -> dict[str, tuple[float, float]]:
         """The central interval of each unknown."""
+        if not 0 < level <= 1:
+            raise InputError(f"An interval's level is a share, such as 0.9, and not {level}.")
         low, high = scores.interval(self.posterior, level).tolist()
         return dict(zip(self.names, zip(low, high, strict=True), strict=True))
 

@@ -1,3 +1,5 @@
+import warnings
+
 import emcee
 import numpy as np
 import pytest
@@ -95,4 +97,12 @@ def test_a_bound_that_prevents_the_fit_is_named():
     observed = exact(np.array([[2, 0.7]]))[0]
     with pytest.warns(DistinvWarning) as caught:
         invert(exact, {**PRIOR, "size": Uniform(0, 1.5)}, observed, 0.01, method=Multifidelity())
-    assert any("prior's bounds: size at 1.5. Widen" in str(note.message) for note in caught)
+    assert any("prior's bounds: size at 1.5. Either" in str(note.message) for note in caught)
+
+
+@pytest.mark.parametrize(("unknowns", "crowded"), [(2, False), (5, True)])
+def test_more_modes_than_it_can_keep_give_a_warning(unknowns, crowded):
+    prior = {f"x{n}": Uniform(-2, 2) for n in range(unknowns)}
+    with warnings.catch_warnings(action="ignore"):
+        result = invert(np.square, prior, np.ones(unknowns), 0.05, method=Multifidelity())
+    assert any("there may be more" in note for note in result.warnings) == crowded

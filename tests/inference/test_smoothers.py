@@ -160,3 +160,16 @@ def test_bad_input_is_named(changes, message):
 def test_bad_settings_are_named(build, message):
     with pytest.raises(DistinvError, match=message):
         build()
+
+
+def test_misused_arguments_of_invert_are_named():
+    given = np.square, {"a": Uniform(0, 1)}
+    for method in ("esmda", ESMDA):
+        with pytest.raises(DistinvError, match="method must be"):
+            invert(*given, [0.5], 0.1, method=method)
+    with pytest.raises(DistinvError, match="masked"):
+        invert(*given, np.ma.masked_equal([-999], -999), 0.1)
+    with pytest.warns(DistinvWarning, match="ignores `exact`"):
+        result = invert(*given, [0.5], 0.1, exact=np.square)
+    with pytest.raises(DistinvError, match="is a share"):
+        result.interval(90)

@@ -3,6 +3,7 @@
 Overrides with several values multiply the contenders, as in a sweep. Each sees the same truths.
 """
 
+import warnings
 from collections import deque
 from pathlib import Path
 from typing import Any
@@ -55,7 +56,9 @@ def _calibrate(jobs: list[Job], arguments: list[str]) -> None:
         done = _read_trials(folder) or {contender: {} for contender in contenders}
         todo = [(c, n) for n in range(truths) for c in contenders if str(n) not in done[c]]
         total = truths * len(contenders)
-        with run.active():
+        with run.active(), warnings.catch_warnings():
+            # These doubt the prior, which here holds every truth.
+            warnings.filterwarnings("ignore", "The data are not fitted|No prior member comes near")
             with executor as pool, console.progress_bar(name, total, total - len(todo)) as advance:
                 count = job_count(pool, list(contenders.values()))
                 with side_by_side(

@@ -19,6 +19,7 @@ from distinv.inference.screening import evaluate_screened
 
 MAX_UNKNOWNS = 60  # beyond it, finite differences and importance weights both give out
 _CONTENDER = 25.0  # log evidence behind the best mode, within which a mode is still sampled
+_RIVAL = 2.0  # the same, within which leaving a mode out would matter
 _POLISH_STEPS = 6
 _ERROR_MEMBERS = 200  # at which the cheap model's error is reported
 
@@ -115,7 +116,9 @@ class Multifidelity:
         task, modes = cheap.task, _candidates(state)
         unknowns = modes.points.shape[1]
         temperature = search.working_temperature(modes)
-        modes = modes[: max(1, self.samples // (20 * unknowns))]
+        room = min(search.KEPT_MODES, max(1, self.samples // (20 * unknowns)))
+        crowded = len(_contenders(modes, temperature, _RIVAL)) >= max(room, 2)
+        modes = modes[:room]
         spare = self.budget - exact.runs - self.samples if exact else -1
         model = exact if exact and spare >= 0 else cheap
         if model is exact:
@@ -145,6 +148,7 @@ class Multifidelity:
             "modes": task.prior.values(cheap.coordinates(drawn.points[typical])),
             "mode_weights": weights,
             "mode_chi2": np.mean(drawn.residuals[typical] ** 2, axis=1),
+            "crowded": np.array(crowded),
             "noise_inflation": np.array(np.sqrt(temperature)),
         }
         if exact:
