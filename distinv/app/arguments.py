@@ -55,12 +55,15 @@ def _spelled_out(key: str, text: str) -> str:
     """A parameter's shorthands, `[low,high]` and a bare value, in a form that Hydra can merge."""
     if re.match(r"[-+.\d]", text):
         return f"{key}.value={text}"
-    return f"{key}=" + re.sub(r"\[([^][,]+),([^][,]+)]", r"{low:\1,high:\2,value:null}", text)
+    return f"{key}=" + re.sub(
+        r"\[([^][,]+),([^][,]+)]", r"{low:\1,high:\2,value:null,mean:null,std:null}", text
+    )
 
 
 def normalised(arguments: list[str]) -> list[str]:
     result = []
     for argument in arguments:
+        argument = re.sub(r"^hydra\.(run|sweep)\.dir=", "output.dir=", argument)
         prefix, equals, text = argument.partition("=")
         if not equals and not argument.startswith("~"):
             raise InputError(f"'{argument}' is not of the form key=value. See distinv --help.")

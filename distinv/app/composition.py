@@ -15,7 +15,7 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
-from hydra_plugins.distinv_launcher import BatchLauncher, JobFailed
+from hydra_plugins.distinv_launcher import BatchLauncher
 from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
@@ -23,7 +23,7 @@ from distinv.app import user_files
 from distinv.app.arguments import key_of, quoted, with_files
 from distinv.app.schema import GROUPS, Config
 from distinv.app.validation import typed
-from distinv.errors import InputError, suggestion
+from distinv.errors import InputError, JobFailed, suggestion
 
 CONFIG_DIR = "hydra.searchpath"
 
@@ -47,6 +47,7 @@ def multirun(arguments: list[str], run: Callable[[list[Job]], list[Exception | N
     def task(batch: list[tuple[list[str], DictConfig]]) -> list[Exception | None]:
         given = [dict(argument.partition("=")[::2] for argument in job) for job, _ in batch]
         keys = [key for key in given[0] if len({job.get(key) for job in given}) > 1]
+        labels = {key: _labels(key, {job[key] for job in given}) for key in keys}
         return run(
             [
                 Job(
@@ -56,7 +57,7 @@ def multirun(arguments: list[str], run: Callable[[list[Job]], list[Exception | N
                         for o in job
                         if key_of(o) not in ("hydra.sweep.dir", "sweep")
                     ],
-                    {key.lstrip("+"): _label(key, values[key]) for key in keys},
+                    {key.lstrip("+"): labels[key][values[key]] for key in keys},
                 )
                 for (job, config), values in zip(batch, given, strict=True)
             ]
@@ -72,12 +73,25 @@ def multirun(arguments: list[str], run: Callable[[list[Job]], list[Exception | N
 
 
 def config_dir_argument(folder: str) -> str:
+    if not Path(folder).is_dir():
+        raise InputError(f"--config-dir: there is no folder {folder}.")
     return f"{CONFIG_DIR}=[{quoted(f'file://{Path(folder).absolute()}')}]"
 
 
-def _label(key: str, value: str) -> str:
-    value = value.strip("'\"")
-    return value.removeprefix("user_") if key in GROUPS else value.rpartition("/")[2]
+def _labels(key: str, values: set[str]) -> dict[str, str]:
+    """A short name for each value, and with as many of its folders as keep them apart."""
+
+    def label(value: str, parts: int) -> str:
+        value = value.strip("'\"")
+        if re.fullmatch(r"-?\d+\.\d{13,}", value):  # rounding, from a range()
+            return f"{float(value):.12g}"
+        return value.removeprefix("user_") if key in GROUPS else "/".join(value.split("/")[-parts:])
+
+    for parts in range(1, 2 + max(value.count("/") for value in values)):
+        labels = {value: label(value, parts) for value in values}
+        if len(set(labels.values())) == len(values):
+            return labels
+    return {value: value for value in values}
 
 
 def _for_hydra(arguments: list[str]) -> tuple[list[str], dict[str, str]]:

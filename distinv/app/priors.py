@@ -1,12 +1,13 @@
 """The `parameters` and `prior` keys, read into distributions and true values."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 
 from distinv import settings
 from distinv.app.schema import ParameterConfig, PriorConfig
 from distinv.borehole.earth import DEFAULTS, Earth, family
-from distinv.errors import InputError, suggestion
+from distinv.errors import DistinvWarning, InputError, suggestion
 from distinv.inference.priors import Distribution, Fixed, LogUniform, Normal, Prior, Uniform
 
 _KINDS = {"uniform": Uniform, "log_uniform": LogUniform, "normal": Normal, "fixed": Fixed}
@@ -23,6 +24,15 @@ def earth_entries(earth: Earth, given: Mapping[str, ParameterConfig]) -> dict[st
                 f"An earth of {earth.layers} layers has no parameter '{name}'. "
                 + suggestion(name, known)
             )
+    entries = _with_shared(earth, given)
+    for name in given.keys() - earth.names:
+        if _with_shared(earth, {k: v for k, v in given.items() if k != name}) == entries:
+            message = f"parameters.{name} has no effect, since each layer's own entry comes first."
+            warnings.warn(message, DistinvWarning, stacklevel=2)
+    return entries
+
+
+def _with_shared(earth: Earth, given: Mapping[str, ParameterConfig]) -> dict[str, ParameterConfig]:
     entries = {}
     for name in earth.names:
         shared = given.get(family(name), ParameterConfig())
@@ -31,6 +41,8 @@ def earth_entries(earth: Earth, given: Mapping[str, ParameterConfig]) -> dict[st
             shared = replace(shared, value=None)
         if "mean" in own:
             shared = replace(shared, low=None, high=None, distribution=None)
+        if "low" in own and "high" in own and shared.mean is not None:
+            shared = replace(shared, mean=None, std=None, distribution=None)
         entry = replace(shared, **own)
         if entry.truth is None and entry.value is None:
             entry = replace(entry, truth=DEFAULTS.get(family(name)))
@@ -62,6 +74,12 @@ def _distribution(entry: ParameterConfig, config: PriorConfig) -> Distribution:
     kind = settings.choice("distribution", entry.distribution or inferred, list(_KINDS))
     keys = _KEYS.get(kind, ("low", "high"))
     settings.mapping(f"a {kind} prior", asdict(entry), keys)
+    numbers = (key for key in ("low", "high", "mean", "std") if getattr(entry, key) is not None)
+    if unused := [key for key in numbers if key not in keys]:
+        raise InputError(
+            f"a {kind} prior takes {' and '.join(keys)}, and would ignore {' and '.join(unused)}. "
+            "Set the keys that you do not mean to null."
+        )
     width = config.width * settings.positive("width", 1 if entry.width is None else entry.width)
     distribution = _KINDS[kind](*(getattr(entry, key) for key in keys))
     if (width, config.shift, entry.centre) == (1, 0, None):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from helpers import DATA, ROOT
 
-from distinv import Fixed, LogUniform, Normal, Uniform
+from distinv import DistinvWarning, Fixed, LogUniform, Normal, Uniform
 from distinv.app.arguments import normalised
 from distinv.app.composition import compose
 from distinv.app.preparation import prepare
@@ -32,6 +32,9 @@ def prepared(*arguments):
         (["noise.absolute.ATT_2N=1"], "Did you mean 'ATT_2M'"),
         (["method.iterations=[2,0]"], "inflation weight"),
         (["parameters.thickness_2.low=9"], "thickness_2: low"),
+        (["parameters.thickness_2={mean:2,std:1}"], "would ignore low and high"),
+        (["--config-dir", "absent"], "no folder absent"),
+        (["-m", "seed=0,1", "--cfg", "job"], "one job's config"),
         (["parameters.log10_rh_1.high=220"], "logarithm"),
         (["ensemble.size=100000000"], "the limit is"),
         (["earth.layers=100000"], "the limit is"),
@@ -73,6 +76,16 @@ def test_a_parameters_shorthands_work_on_the_command_line():
     given = normalised(["parameters.thickness_1=[-5, 0]", "parameters.thickness_2=1.5"])
     prior = prepared(*given).prior.distributions
     assert (prior["thickness_1"], prior["thickness_2"]) == (Uniform(-5, 0), Fixed(1.5))
+
+
+def test_an_entry_that_every_layer_overrides_gives_a_warning():
+    with pytest.warns(DistinvWarning, match="parameters.thickness has no effect"):
+        prepared("parameters.thickness=3")
+
+
+def test_hydras_folder_keys_set_the_output_folder():
+    for key in ("hydra.run.dir", "hydra.sweep.dir"):
+        assert prepared(f"{key}=my run").config.output.dir == "my run"
 
 
 def test_a_case_file_chooses_groups_and_finds_files_beside_it(tmp_path):

@@ -13,9 +13,7 @@ from hydra.plugins.launcher import Launcher
 from hydra.types import HydraContext, TaskFunction
 from omegaconf import DictConfig
 
-
-class JobFailed(Exception):
-    """What the sweeper raises once the batch has ended, if any job in it failed."""
+from distinv.errors import JobFailed  # not defined here: Hydra's plugin scan reruns this file
 
 
 class BatchLauncher(Launcher):
