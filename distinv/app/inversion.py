@@ -31,6 +31,9 @@ def identity(setup: Setup) -> dict[str, str]:
     for model in (setup.forward, setup.source):
         if isinstance(proxy := getattr(model, "logging_model", None), Proxy):
             found["proxy.sha256"] = proxy.sha256
+    for key, model in (("forward", setup.forward), ("exact", setup.exact)):
+        if code := getattr(model, "code", None):
+            found[f"{key}.code.sha256"] = code.sha256
     return found
 
 

@@ -1,17 +1,15 @@
 """A user's own forward model, carried by value so that workers need not share the driver's disk."""
 
-import hashlib
 import importlib
 import inspect
 import io
-import sys
-import types
 from dataclasses import dataclass
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from distinv.app.schema import UserModelConfig
+from distinv.app.user_code import UserCode
 from distinv.app.user_files import split_target
 from distinv.errors import InputError, suggestion
 
@@ -22,7 +20,8 @@ class UserModel:
 
     location: str  # a file, or an importable module
     attribute: str  # empty for an exported program
-    content: bytes | None
+    code: UserCode | None
+    exported: bytes | None
     arguments: dict[str, Any]
     weights: bytes | None
 
@@ -34,18 +33,19 @@ class UserModel:
                 f"{key}.target must be file.py:name, package.module:name or file.pt2, "
                 f"not {config.target!r}."
             )
-        content = _read(f"{key}.target", location) if location.endswith((".py", ".pt2")) else None
+        code = UserCode.read(Path(location)) if location.endswith(".py") else None
+        exported = _read(f"{key}.target", location) if location.endswith(".pt2") else None
         weights = _read(f"{key}.weights", config.weights) if config.weights else None
-        return cls(location, suffix[1:], content, config.arguments, weights)
+        return cls(location, suffix[1:], code, exported, config.arguments, weights)
 
     def load(self, device: str) -> Any:
         if not self.attribute:
             import torch
             from torch.export.passes import move_to_device_pass
 
-            program = torch.export.load(io.BytesIO(self.content or b""))
+            program = torch.export.load(io.BytesIO(self.exported or b""))
             return (program if device == "cpu" else move_to_device_pass(program, device)).module()
-        module = self._module()
+        module = self.code.run() if self.code else importlib.import_module(self.location)
         try:
             model = attrgetter(self.attribute)(module)
         except AttributeError:
@@ -60,16 +60,6 @@ class UserModel:
         if self.weights:
             model.load_state_dict(_state_dict(self.weights))
         return model
-
-    def _module(self) -> types.ModuleType:
-        if self.content is None:
-            return importlib.import_module(self.location)
-        module = types.ModuleType(f"distinv_user_{hashlib.sha256(self.content).hexdigest()[:12]}")
-        module.__file__, sys.modules[module.__name__] = self.location, module
-        if (folder := str(Path(self.location).parent)) not in sys.path:
-            sys.path.append(folder)  # for the files beside it, where the disk is shared
-        exec(compile(self.content, self.location, "exec"), vars(module))
-        return module
 
 
 def _read(key: str, name: str) -> bytes:

@@ -2,7 +2,7 @@ import csv
 import json
 
 import pytest
-from helpers import QUICK, ROOT, posterior
+from helpers import QUICK, ROOT, posterior, summary
 
 from distinv.app.composition import multirun
 from distinv.inference.diagnosis import diagnose
@@ -72,3 +72,20 @@ def test_clear_cases_are_diagnosed(misfits, split, verdict):
         {"misfit": m, "chi2": m**2, "spread": 0.1, "split_parameter": split} for m in misfits
     ]
     assert diagnose(history, history).verdict == verdict
+
+
+def test_models_keep_their_own_helpers_and_names_and_an_edit_is_noticed(distinv, tmp_path):
+    model = "def f(members):\n    from helper import GAIN\n    return GAIN * members\n"
+    for name, gain in (("one", 1), ("two", 2)):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "model.py").write_text(model)
+        (tmp_path / name / "helper.py").write_text(f"GAIN = {gain}")
+    case = "parameters: {a: [0, 2]}\nobservations: {data: [1]}\nnoise: {absolute: 0.01}"
+    (tmp_path / "case.yaml").write_text(case)
+    targets = "forward.target=one/model.py:f,two/model.py:f"
+    output = distinv("-m", "case=case.yaml", targets, "method=esmda", *QUICK, "output.dir=a")
+    medians = [summary(f"a/00{job}")["parameters"]["a"]["median"] for job in (0, 1)]
+    assert medians == pytest.approx([1, 0.5], abs=0.01)
+    assert "two/model.py:f" in output
+    (tmp_path / "two" / "helper.py").write_text("GAIN = 3")
+    assert "forward.code.sha256 was" in distinv("resume=a/001", status=2)
