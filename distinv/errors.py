@@ -16,10 +16,6 @@ class ForwardModelError(DistinvError):
     """The forward model failed in a way that the run cannot absorb."""
 
 
-class JobFailed(DistinvError):
-    """What Hydra's sweeper raises once a batch has ended, if any job in it failed."""
-
-
 class DistinvWarning(UserWarning):
     """The run goes on, but its result may mislead."""
 

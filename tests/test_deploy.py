@@ -56,14 +56,9 @@ def test_mlflow_allows_the_host_that_the_head_calls_it_by():
 def rayjob_configs():
     program, flag, *overrides = shlex.split(RAYJOB["entrypoint"])
     assert (program, flag) == ("distinv", "-m")
-    configs = []
-
-    def collect(jobs):
-        configs.extend(job.config for job in jobs)
-        return [None] * len(jobs)
-
-    multirun(normalised(overrides), collect)
-    return configs
+    jobs = []
+    multirun(normalised(overrides), jobs.extend)
+    return [job.config for job in jobs]
 
 
 def test_the_rayjob_composes_to_a_sweep_that_joins_its_cluster(rayjob_configs):

@@ -23,7 +23,7 @@ from distinv.app import user_files
 from distinv.app.arguments import key_of, quoted, with_files
 from distinv.app.schema import GROUPS, Config
 from distinv.app.validation import typed
-from distinv.errors import InputError, JobFailed, suggestion
+from distinv.errors import InputError, suggestion
 
 CONFIG_DIR = "hydra.searchpath"
 
@@ -41,14 +41,14 @@ def compose(arguments: list[str]) -> Config:
         return _typed(hydra.compose_config("config", overrides, RunMode.RUN))
 
 
-def multirun(arguments: list[str], run: Callable[[list[Job]], list[Exception | None]]) -> None:
+def multirun(arguments: list[str], run: Callable[[list[Job]], None]) -> None:
     """Have Hydra expand a sweep, and its launcher give all the jobs to `run` together."""
 
-    def task(batch: list[tuple[list[str], DictConfig]]) -> list[Exception | None]:
+    def task(batch: list[tuple[list[str], DictConfig]]) -> None:
         given = [dict(argument.partition("=")[::2] for argument in job) for job, _ in batch]
         keys = [key for key in given[0] if len({job.get(key) for job in given}) > 1]
         labels = {key: _labels(key, {job[key] for job in given}) for key in keys}
-        return run(
+        run(
             [
                 Job(
                     _typed(config),
@@ -66,10 +66,7 @@ def multirun(arguments: list[str], run: Callable[[list[Job]], list[Exception | N
     # The sweeper writes a file of its own before any job is known to be valid.
     with _hydra() as hydra, tempfile.TemporaryDirectory(prefix="distinv-") as scratch:
         overrides, originals = _for_hydra(arguments)
-        try:
-            hydra.multirun("config", task, [*overrides, f"hydra.sweep.dir={quoted(scratch)}"])
-        except JobFailed:
-            return  # `run` has reported it
+        hydra.multirun("config", task, [*overrides, f"hydra.sweep.dir={quoted(scratch)}"])
 
 
 def config_dir_argument(folder: str) -> str:

@@ -32,11 +32,8 @@ _PROFILE_STEP = 0.25  # metres
 
 
 def main(arguments: list[str]) -> int:
-    def run_all(jobs: list[Job]) -> list[Exception | None]:
-        _calibrate(jobs, arguments)
-        return [None] * len(jobs)
-
-    multirun(merged([f"method={','.join(METHODS)}", "noise.scale=1"], arguments), run_all)
+    defaults = [f"method={','.join(METHODS)}", "noise.scale=1"]
+    multirun(merged(defaults, arguments), lambda jobs: _calibrate(jobs, arguments))
     return 0
 
 

@@ -52,7 +52,7 @@ def main(command: str, arguments: list[str], address: str | None, wait: bool) ->
 def _check(command: str, arguments: list[str]) -> None:
     """Refuse bad input here, and not minutes later on the cluster."""
 
-    def check_any(batch: list[Job]) -> list[Exception | None]:
+    def check_any(batch: list[Job]) -> None:
         errors = []
         for job in batch:
             try:
@@ -60,7 +60,7 @@ def _check(command: str, arguments: list[str]) -> None:
             except DistinvError as error:
                 errors.append(error)
             else:
-                return [None] * len(batch)
+                return
         raise errors[0]
 
     if command == "train":

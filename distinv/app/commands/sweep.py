@@ -43,12 +43,7 @@ class _Child:
 
 def main(arguments: list[str]) -> int:
     errors: list[Exception | None] = []
-
-    def run_all(jobs: list[Job]) -> list[Exception | None]:
-        errors.extend(_sweep(jobs, arguments))
-        return errors
-
-    multirun(arguments, run_all)
+    multirun(arguments, lambda jobs: errors.extend(_sweep(jobs, arguments)))
     return int(any(errors))
 
 
