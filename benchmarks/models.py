@@ -37,11 +37,14 @@ def measure() -> Rows:
 
         torch.set_num_threads(1)
         evaluate, square = LocalExecutor(1).bind(setup.forward, setup.size), torch.rand(2048, 2048)
-        seconds = fastest(
-            {"proxy": lambda: evaluate(members), "matmul": lambda: square @ square}, 8
-        )
+        blocked = square.to_mkldnn()  # which of the two libraries is faster depends on the CPU
+        products = {
+            "default": lambda: square @ square,
+            "oneDNN": lambda: torch.nn.functional.linear(blocked, blocked),
+        }
+        seconds = fastest({"proxy": lambda: evaluate(members), **products}, 20)
     rate = network_flops(setup) * wells.depth.size / seconds["proxy"]
-    peak = 2 * 2048**3 / seconds["matmul"]
+    peak = 2 * 2048**3 / min(seconds[name] for name in products)
     yield (
         "Proxy forward pass",
         f"{seconds['proxy'] / wells.depth.size * 1e6:.1f} µs a position, {rate / 1e9:.1f} GFLOP/s: "

@@ -84,7 +84,8 @@ def test_forward_pass_keeps_every_tensor_on_the_replicas_device():
     assert (logs.device.type, logs.shape) == ("meta", (60, 13))
 
 
-def test_inference_gives_what_the_differentiable_network_does():
+def test_the_fused_layers_give_what_the_differentiable_network_does(monkeypatch):
+    monkeypatch.setattr("distinv.borehole.proxy.network._AVX512", True)
     replica = PROXY.load("cpu")
     differentiable = replica.network(cut_windows(REFERENCE, replica.sight, replica.device))
     assert differentiable.requires_grad

@@ -23,7 +23,7 @@ from distinv.errors import DistinvWarning, InputError
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).with_name("reference.safetensors")
 # Activations of this many positions stay in a core's cache; a GPU wants far more at once.
-_BLOCK_ROWS = {"cpu": 2048, "cuda": 2**17}
+_BLOCK_ROWS = {"cpu": 4096, "cuda": 2**17}
 
 
 @dataclass(frozen=True)

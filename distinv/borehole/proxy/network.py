@@ -16,6 +16,7 @@ from distinv.borehole.proxy.window import ROWS
 from distinv.borehole.tool import Tool
 
 _FUSED_LINEAR = getattr(torch.ops.mkldnn, "_linear_pointwise", None)  # not in every build
+_AVX512 = torch.backends.cpu.get_cpu_capability() == "AVX512"
 
 
 class Network(nn.Module):
@@ -81,8 +82,8 @@ class Network(nn.Module):
 
 
 def _activated(layer: nn.Linear, inputs: torch.Tensor) -> torch.Tensor:
-    # Unlike torch's default product, oneDNN's uses AVX-512 on AMD too. It has no gradient.
-    if _FUSED_LINEAR and inputs.is_cpu and not torch.is_grad_enabled():
+    # oneDNN uses AVX-512 on AMD too, unlike torch's default. Without it, the default is faster.
+    if _AVX512 and _FUSED_LINEAR and inputs.is_cpu and not torch.is_grad_enabled():
         return _FUSED_LINEAR(inputs, layer.weight, layer.bias, "hardswish", [], "")
     return functional.hardswish(layer(inputs), inplace=True)
 
