@@ -1,5 +1,7 @@
 """The default inversion: against a peer that drives the same proxy, and across executors."""
 
+from functools import partial
+
 import iterative_ensemble_smoother
 import numpy as np
 
@@ -29,13 +31,16 @@ def measure() -> Rows:
         executors = {"one": one, "two": two, "local": local}
         work = {k: lambda e=e: solved(setup, problem, e) for k, e in executors.items()}
         seconds = fastest({**work, "peer": peer}, 4)
-        members = draws(setup, 1000)
+        timings = {"inversion": seconds}
         bound = {k: e.bind(setup.forward, setup.size) for k, e in executors.items()}
-        passes = fastest({k: lambda f=f: f(members) for k, f in bound.items()}, 10)
+        for size, rounds in ((1000, 30), (20_000, 4)):
+            members = draws(setup, size)
+            passes = {k: partial(forward, members) for k, forward in bound.items()}
+            timings[f"a forward pass of {size} members"] = fastest(passes, rounds)
     yield "Default inversion, two actors", f"{seconds['two']:.2f} s"
     ratio = seconds["peer"] / seconds["local"]
     yield "In-process, against the peer", f"{seconds['local']:.2f} s: {ratio:.2f}x"
-    for name, times in (("inversion", seconds), ("forward pass", passes)):
+    for name, times in timings.items():
         yield (
             f"Two actors, {name}",
             f"{times['two']:.2f} s: {times['one'] / times['two']:.2f}x one actor, "
