@@ -40,8 +40,9 @@ class Network(nn.Module):
         hidden = self._features(windows).T
         *inner, last = self.layers
         for layer in inner:
-            hidden = _activated(layer, hidden)
-        return torch.addcmul(self.output_mean, last(hidden), self.output_std)
+            hidden = _applied(layer, hidden, activated=True)
+        standardised = _applied(last, hidden, activated=False)
+        return torch.addcmul(self.output_mean, standardised, self.output_std)
 
     def _features(self, windows: torch.Tensor) -> torch.Tensor:
         """The constants bring each feature to about zero mean and unit variance."""
@@ -81,11 +82,12 @@ class Network(nn.Module):
         return means
 
 
-def _activated(layer: nn.Linear, inputs: torch.Tensor) -> torch.Tensor:
+def _applied(layer: nn.Linear, inputs: torch.Tensor, *, activated: bool) -> torch.Tensor:
     # oneDNN uses AVX-512 on AMD too, unlike torch's default. Without it, the default is faster.
     if _AVX512 and _FUSED_LINEAR and inputs.is_cpu and not torch.is_grad_enabled():
-        return _FUSED_LINEAR(inputs, layer.weight, layer.bias, "hardswish", [], "")
-    return functional.hardswish(layer(inputs), inplace=True)
+        activation = "hardswish" if activated else "none"
+        return _FUSED_LINEAR(inputs, layer.weight, layer.bias, activation, [], "")
+    return functional.hardswish(layer(inputs), inplace=True) if activated else layer(inputs)
 
 
 def initial_intervals(tool: Tool) -> torch.Tensor:
