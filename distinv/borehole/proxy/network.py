@@ -84,6 +84,7 @@ class Network(nn.Module):
 
 def _applied(layer: nn.Linear, inputs: torch.Tensor, *, activated: bool) -> torch.Tensor:
     # oneDNN uses AVX-512 on AMD too, unlike torch's default. Without it, the default is faster.
+    # The fused product has no gradient.
     if _AVX512 and _FUSED_LINEAR and inputs.is_cpu and not torch.is_grad_enabled():
         activation = "hardswish" if activated else "none"
         return _FUSED_LINEAR(inputs, layer.weight, layer.bias, activation, [], "")
