@@ -8,7 +8,7 @@ import socket
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -16,6 +16,7 @@ from urllib.parse import urlsplit
 import psutil
 
 from distinv.errors import DistinvError
+from distinv.execution.processes import kill, with_descendants
 
 _OBJECT_STORE_BYTES = 256 * 2**20  # only shards in flight live there
 _START_ATTEMPTS = 3  # on a busy machine, Ray gives up on its own slow agents
@@ -146,11 +147,6 @@ def _start_head(cpus: int, own_children: set[psutil.Process]) -> None:
 def _stop(children: set[psutil.Process]) -> None:
     import ray
 
-    family = set(children)
-    for child in children:
-        with suppress(psutil.NoSuchProcess):
-            family.update(child.children(recursive=True))
+    family = with_descendants(children)
     ray.shutdown()
-    for process in family:  # agents and busy workers outlive a shutdown
-        with suppress(psutil.NoSuchProcess):
-            process.kill()
+    kill(family)  # agents and busy workers outlive a shutdown

@@ -5,13 +5,13 @@ import socket
 import subprocess
 import sys
 import tempfile
-from contextlib import suppress
 
 import psutil
 
 from distinv.app import console
 from distinv.app.composition import compose
 from distinv.errors import InputError
+from distinv.execution.processes import kill, with_descendants
 from distinv.results import tracking
 
 _PAGE = "#/experiments?workflowType=machine_learning"
@@ -54,8 +54,5 @@ def _serve(options: list[str]) -> str | None:
                 log.seek(0)
                 return "".join(log.readlines()[-3:]).strip() or f"exit status {status}."
         finally:
-            with suppress(psutil.NoSuchProcess):
-                for process in (server, *server.children(recursive=True)):
-                    with suppress(psutil.NoSuchProcess):
-                        process.kill()
+            kill(with_descendants([server]))
     return None
