@@ -20,8 +20,8 @@ from pyesmda._inversion import inversion
 from benchmarks.common import Rows, case, draws, fastest
 from distinv.common.arrays import Floats
 from distinv.execution.executor import LocalExecutor
-from distinv.inference.analysis import analysis_step
-from distinv.inference.observations import Observations
+from distinv.inference.likelihood.observations import Observations
+from distinv.inference.smoothers.analysis import analysis_step
 
 ALPHA = 8
 IES = "iterative_ensemble_smoother"

@@ -16,8 +16,8 @@ import numpy as np
 from benchmarks.common import Rows, case, draws, solved
 from distinv import ESMDA, FlexIES
 from distinv.execution.executor import LocalExecutor
-from distinv.inference import diagnosis as verdicts
-from distinv.inference.diagnosis import Diagnosis, diagnose, pressed_by_both
+from distinv.inference.diagnostics import diagnosis as verdicts
+from distinv.inference.diagnostics.diagnosis import Diagnosis, diagnose, pressed_by_both
 from distinv.results.stored.summary import summarise
 
 SETTINGS = (  # one that tends to give each verdict

@@ -22,7 +22,8 @@ from unittest.mock import patch
 
 from distinv.app.applications.well import overview
 from distinv.borehole.measured import LogRequest, read_log
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.description import parse_tool
+from distinv.borehole.tools.tool import Tool
 from distinv.common.errors import DistinvError
 from distinv.files import read_tables
 from distinv.files.text import read_yaml
@@ -65,7 +66,7 @@ def _samples(parser: str) -> list[bytes]:
 
 @cache
 def _tool() -> Tool:
-    return Tool.from_mapping(read_yaml(ROOT / "conf" / "tool" / "propagation.yaml"))
+    return parse_tool(read_yaml(ROOT / "conf" / "tool" / "propagation.yaml"))
 
 
 def damaged(parser: str, seed: int) -> bytes:

@@ -10,9 +10,9 @@ import pandas as pd
 from benchmarks.common import Rows
 from distinv.app.applications.section import inputs
 from distinv.app.config.composition import compose
+from distinv.borehole.path.trajectory import Trajectory
 from distinv.borehole.section.beds import Profiles
 from distinv.borehole.section.synthetic import Lateral
-from distinv.borehole.trajectory import Trajectory
 
 _FAULT = 0.6  # metres by which all of a truth's boundaries jump
 

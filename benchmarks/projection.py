@@ -9,7 +9,7 @@ from benchmarks import stand_in
 from benchmarks.common import Rows, case, draws, fastest, network_flops, probed
 from distinv.execution.blas import single_threaded_blas
 from distinv.execution.executor import LocalExecutor
-from distinv.inference.moments import Moments, Subspace
+from distinv.inference.smoothers.moments import Moments, Subspace
 
 ASSUMED_GPU_FLOPS = 2.5e12  # in float32: half of 5e12, to allow as much again for windowing
 MEMBERS, SHARD = 200_000, 1024

@@ -13,7 +13,8 @@ from benchmarks.laterals import given_laterals, table
 from distinv import invert_section
 from distinv.app.config.composition import compose
 from distinv.borehole.section.scoring import section_scores
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.description import parse_tool
+from distinv.borehole.tools.tool import Tool
 
 NOISIER, SPIKED = 5, 0.02
 
@@ -31,7 +32,7 @@ def spoilt(log: pd.DataFrame, tool: Tool, rng: np.random.Generator) -> tuple[pd.
 
 
 def measure() -> Rows:
-    tool, rng, scores = Tool.from_mapping(compose([]).tool), np.random.default_rng(0), {}
+    tool, rng, scores = parse_tool(compose([]).tool), np.random.default_rng(0), {}
     for name, log, lateral in given_laterals():
         bad, channel = spoilt(log, tool, rng)
         with warnings.catch_warnings(record=True, action="always") as caught:

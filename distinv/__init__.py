@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from distinv.execution.per_member import PerMember
     from distinv.execution.pool import RayPool
     from distinv.geosteering import Follower, invert_section, read_log, simulate_log
-    from distinv.inference.localisation import CorrelationLocalisation, DistanceLocalisation
     from distinv.inference.multifidelity import Multifidelity
     from distinv.inference.priors import (
         Fixed,
@@ -24,7 +23,11 @@ if TYPE_CHECKING:
         Uniform,
     )
     from distinv.inference.result import Result
-    from distinv.inference.smoothers import ESMDA, FlexIES
+    from distinv.inference.smoothers.localisation import (
+        CorrelationLocalisation,
+        DistanceLocalisation,
+    )
+    from distinv.inference.smoothers.methods import ESMDA, FlexIES
 
 __version__ = "0.1.0"
 __all__ = [
@@ -59,8 +62,8 @@ _HOMES = (
     "common.errors",
     "inference.priors",
     "inference.result",
-    "inference.localisation",
-    "inference.smoothers",
+    "inference.smoothers.localisation",
+    "inference.smoothers.methods",
     "inference.multifidelity",
     "api",
     "execution.per_member",

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from distinv.common.errors import InputError, InputWarning
 from distinv.common.forward import ForwardModel
 from distinv.execution.executor import Executor, LocalExecutor
+from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Method
-from distinv.inference.observations import Observations
 from distinv.inference.priors import Distribution, Prior
 from distinv.inference.problem import Problem
 from distinv.inference.result import Result
-from distinv.inference.smoothers import FlexIES
+from distinv.inference.smoothers.methods import FlexIES
 from distinv.inference.solve import solve
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distinv.borehole import measured
-from distinv.borehole.apparent import Transform
+from distinv.borehole.path.trajectory import Trajectory
 from distinv.borehole.section import dataset, intake
 from distinv.borehole.section.beds import Profiles
 from distinv.borehole.section.following import Following, Known
@@ -24,8 +24,9 @@ from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.method import Options, SectionProblem
 from distinv.borehole.section.stretch import Stretch
 from distinv.borehole.section.synthetic import Lateral
-from distinv.borehole.tool import Tool
-from distinv.borehole.trajectory import Trajectory
+from distinv.borehole.simulator.apparent import Transform
+from distinv.borehole.tools.description import parse_tool
+from distinv.borehole.tools.tool import Tool
 from distinv.common import settings
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError, InputWarning, PosteriorWarning
@@ -199,7 +200,7 @@ def _tool(name: FileName) -> Tool:
         folder = Path(str(files("distinv.conf") / "tool"))
         shipped = {file.stem: file for file in folder.iterdir()}
         path = shipped[settings.choice("The tool", str(name), sorted(shipped))]
-    return Tool.from_mapping(read_yaml(path))
+    return parse_tool(read_yaml(path))
 
 
 def _table(well: Trajectory, curves: dict[str, Floats], tool: FileName) -> "pd.DataFrame":

@@ -13,9 +13,9 @@ import psutil
 import pytest
 import yaml
 
-from distinv.borehole.earth import Earth
-from distinv.borehole.tool import Tool
-from distinv.borehole.trajectory import straight_well
+from distinv.borehole.layers.earth import LayeredEarth
+from distinv.borehole.path.trajectory import straight_well
+from distinv.borehole.tools.description import parse_tool
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -26,11 +26,11 @@ QUICK = ["executor=local", "tracking.enabled=false"]
 
 
 def load_tool(name="reference"):
-    return Tool.from_mapping(yaml.safe_load((ROOT / "conf" / "tool" / f"{name}.yaml").read_text()))
+    return parse_tool(yaml.safe_load((ROOT / "conf" / "tool" / f"{name}.yaml").read_text()))
 
 
 TOOL = load_tool()
-EARTH = Earth(7, 100)
+EARTH = LayeredEarth(7, 100)
 WELL = straight_well(80, 1000, 101, 2, 60)
 TRUTH = np.array([*np.log10([3, 50, 4, 120, 8, 30, 2]), 5, 1.8, 1.5, 9, 4.5, 7, *[1] * 7, 0])
 

@@ -9,7 +9,7 @@ import torch
 from helpers import EARTH, QUICK, TOOL, TRUTH, WELL, finished, start, summary
 
 from distinv import ESMDA, RayPool, Uniform, invert
-from distinv.borehole.earth import WellModel
+from distinv.borehole.layers.earth import WellModel
 from distinv.borehole.proxy import SHIPPED, Proxy
 from distinv.execution import shipping
 from distinv.execution.gpus import find_gpu

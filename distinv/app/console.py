@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 
 from distinv.common.errors import DistinvWarning
-from distinv.files.printed_table import Table
+from distinv.files.printed_table import PrintedTable
 
 
 class _Console(Console):
@@ -28,9 +28,9 @@ _err = _Console(stderr=True, **_PLAIN)
 _SECONDS_BETWEEN_LINES = 2
 
 
-def say(*items: str | Table) -> None:
+def say(*items: str | PrintedTable) -> None:
     for item in items:
-        if isinstance(item, Table):
+        if isinstance(item, PrintedTable):
             _out.print(_drawn(item))
         else:
             _out.print(item, soft_wrap=True)
@@ -40,7 +40,7 @@ def note(text: str, style: str | None = None) -> None:
     _err.print(text, style=style, soft_wrap=True)
 
 
-def _drawn(table: Table) -> RichTable:
+def _drawn(table: PrintedTable) -> RichTable:
     shown = RichTable(box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1), pad_edge=False)
     for index, title in enumerate(table.header):
         shown.add_column(title, justify="right" if index else "left", overflow="fold")

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from distinv.borehole.apparent import Transform
-from distinv.borehole.tool import Tool
-from distinv.borehole.trajectory import Trajectory
+from distinv.borehole.path.trajectory import Trajectory
+from distinv.borehole.simulator.apparent import Transform
+from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Booleans, Floats, Integers
 
 

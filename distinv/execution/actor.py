@@ -43,7 +43,7 @@ class Parcel(NamedTuple):
         return shipping.loads(content if isinstance(content, bytes) else ray.get(content))
 
 
-class Recipe(NamedTuple):
+class ShardRecipe(NamedTuple):
     """All that any actor needs to make a run of consecutive shards, or to make it again."""
 
     model: str
@@ -114,7 +114,7 @@ class ReplicaActor:
         return _reply(lambda: self._replicas[key].evaluate(parameters, outputs, batch_size))
 
     def visit(
-        self, parcel: Parcel, ensemble: int, last: bool, runs: dict[int, Recipe | None]
+        self, parcel: Parcel, ensemble: int, last: bool, runs: dict[int, ShardRecipe | None]
     ) -> Reply:
         """Apply a function to runs of shards, after making those that come with a recipe."""
 
@@ -136,7 +136,7 @@ class ReplicaActor:
         self._held.pop(ensemble, None)
         return Reply(None, [])
 
-    def _made(self, start: int, recipe: Recipe) -> LocalShards:
+    def _made(self, start: int, recipe: ShardRecipe) -> LocalShards:
         inputs = recipe.inputs.copy()  # out of the object store
         parameters, replica = recipe.prepare.opened()(inputs), self._replicas[recipe.model]
         evaluation = replica.evaluate(parameters, recipe.outputs, recipe.batch_size)

@@ -11,7 +11,7 @@ from distinv.execution import placement
 from distinv.execution.actor import ReplicaActor
 from distinv.execution.cluster import ClusterError
 from distinv.execution.placement import Request
-from distinv.execution.scheduler import Call, Model, Scheduler
+from distinv.execution.scheduler import Call, Scheduler, ShippedModel
 
 _LOOK_EVERY = 1.0  # seconds, for nodes that have joined
 _DOUBLE_EVERY = 10.0  # seconds: a shorter run would be over before a new node came
@@ -47,7 +47,7 @@ class Crew:
         self.size = 1  # how many actors to share work among
         self._follow_cluster()
 
-    def load(self, model: Model) -> None:
+    def load(self, model: ShippedModel) -> None:
         """On one actor at least, and on all that are up. The others load it when they need it."""
         calls = self.scheduler.tell_all(model, "describe")
         starting = self.size - len(self.scheduler.running())  # they may come in time to take these

@@ -17,7 +17,7 @@ from distinv.execution.cores import usable_cores
 from distinv.execution.crew import Crew
 from distinv.execution.gpus import uses_gpu
 from distinv.execution.remote import RemoteEvaluator
-from distinv.execution.scheduler import Call, Model, Scheduler
+from distinv.execution.scheduler import Call, Scheduler, ShippedModel
 
 
 @dataclass
@@ -149,9 +149,9 @@ class RayPool:
             raise ClusterError("The pool is not running. Use it inside `with RayPool() as pool:`.")
 
 
-def _shipped(model: object, is_worker: bool) -> Model:
+def _shipped(model: object, is_worker: bool) -> ShippedModel:
     try:
         pickled = shipping.dumps(model)
     except Exception as error:
         raise InputError(f"The forward model cannot be sent to Ray: {error}") from error
-    return Model(hashlib.sha256(pickled).hexdigest(), pickled, is_worker)
+    return ShippedModel(hashlib.sha256(pickled).hexdigest(), pickled, is_worker)

@@ -11,12 +11,12 @@ from typing import Any
 
 from distinv.common.arrays import Floats
 from distinv.common.forward import Evaluation, Found, Outcome, Shard, Shards
-from distinv.execution.actor import Parcel, Recipe
+from distinv.execution.actor import Parcel, ShardRecipe
 from distinv.execution.cluster import ClusterError
 from distinv.execution.cores import usable_cores
 from distinv.execution.crew import Crew
 from distinv.execution.replica import Predictions, default_batch_size
-from distinv.execution.scheduler import Call, Holding, Model
+from distinv.execution.scheduler import Call, Holding, ShippedModel
 from distinv.execution.shards import LocalShards, Merge, Term, batch_within, joined
 
 _SHARD_VALUES = 2**21  # predictions per reply: what a lost actor costs, and the store holds
@@ -28,7 +28,7 @@ _ensembles = itertools.count()
 @dataclass(frozen=True)
 class RemoteEvaluator:
     crew: Crew
-    model: Model
+    model: ShippedModel
     outputs: int
     batch_size: int | None
     threads: int
@@ -66,7 +66,9 @@ class RemoteEvaluator:
             evaluation = replace(self, batch_size=batch_size)(prepare(inputs))
             yield LocalShards(Shard(0, inputs, evaluation), size, usable_cores())
             return
-        recipe = Recipe(self.model.key, inputs, Parcel.of(prepare), self.outputs, batch_size, size)
+        recipe = ShardRecipe(
+            self.model.key, inputs, Parcel.of(prepare), self.outputs, batch_size, size
+        )
         runs = _runs(shards, self.crew.size, self.threads)
         cuts = (slice(run.start * size, run.stop * size) for run in runs)
         holdings = [Holding(rows.start, recipe._replace(inputs=inputs[rows])) for rows in cuts]
@@ -94,7 +96,7 @@ class _RemoteShards:
     """The first function that reaches a shard finds it being made."""
 
     crew: Crew
-    model: Model
+    model: ShippedModel
     ensemble: int
     holdings: list[Holding]
     size: int

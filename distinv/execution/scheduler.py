@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from distinv.common.errors import ForwardModelError
-from distinv.execution.actor import Recipe, Reply
+from distinv.execution.actor import Reply, ShardRecipe
 from distinv.execution.gpus import DeviceFault
 
 _WARM_MODELS = 8  # per actor
@@ -21,7 +21,7 @@ _POLL_SECONDS = 5  # only in case killing an actor does not end the wait for it
 
 
 @dataclass(frozen=True)
-class Model:
+class ShippedModel:
     key: str
     pickled: bytes
     is_worker: bool = False
@@ -32,13 +32,13 @@ class Holding:
     """Shards that stay in the actor that made them. If it is lost, another makes them again."""
 
     start: int
-    recipe: Recipe
+    recipe: ShardRecipe
     holder: "_Actor | None" = None
 
 
 @dataclass(eq=False)
 class Call:
-    model: Model | None  # to load first
+    model: ShippedModel | None  # to load first
     method: str  # the actor's
     arguments: tuple[Any, ...] = ()
     holdings: Sequence[Holding] = ()  # all with one holder
@@ -116,7 +116,7 @@ class Scheduler:
                 line.append(call)
             self._changed.notify_all()
 
-    def tell_all(self, model: Model | None, method: str, *arguments: Any) -> list[Call]:
+    def tell_all(self, model: ShippedModel | None, method: str, *arguments: Any) -> list[Call]:
         """A call for each actor that is up, unless it has `model` loaded already."""
         calls = []
         with self._changed:
@@ -138,7 +138,7 @@ class Scheduler:
         for thread in self._threads:
             thread.join()
 
-    def _idle_with(self, model: Model | None) -> _Actor | None:
+    def _idle_with(self, model: ShippedModel | None) -> _Actor | None:
         idle = (actor for actor in self._actors if not actor.taken and not actor.inbox)
         return next((actor for actor in idle if model and model.key in actor.loaded), None)
 
@@ -233,10 +233,10 @@ class Scheduler:
             actor.taken.append(line.popleft())
             return call
 
-    def _has(self, actor: _Actor, model: Model | None) -> bool:
+    def _has(self, actor: _Actor, model: ShippedModel | None) -> bool:
         return model is None or model.key in actor.loaded
 
-    def _load(self, actor: _Actor, model: Model | None) -> None:
+    def _load(self, actor: _Actor, model: ShippedModel | None) -> None:
         if model is None:
             return
         keep = [key for key in actor.loaded if key != model.key][1 - _WARM_MODELS :]

@@ -11,7 +11,7 @@ from distinv.files import storage
 
 
 @dataclass(frozen=True)
-class Table:
+class PrintedTable:
     header: list[str]
     rows: list[list[Any]]  # numbers, text, or None
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from distinv.common.arrays import Floats
 from distinv.common.forward import Evaluate, Evaluator, ForwardModel, Shards
-from distinv.inference.observations import Observations
+from distinv.inference.likelihood.observations import Observations
 from distinv.inference.priors import Prior
 from distinv.inference.problem import Problem
 

@@ -9,7 +9,7 @@ from distinv.common import settings
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
 from distinv.common.forward import ForwardModel
-from distinv.inference.observations import Observations
+from distinv.inference.likelihood.observations import Observations
 from distinv.inference.priors import Prior
 
 MAX_ENSEMBLE_VALUES = 2 * 10**9  # members times data or parameters: 8 GB as float32

@@ -13,9 +13,14 @@ from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
 from distinv.common.forward import Evaluate, Evaluator, ForwardModel
 from distinv.inference import scores
-from distinv.inference.checks import by_number, posterior_warnings, prior_warnings, unreachable
+from distinv.inference.diagnostics.checks import (
+    by_number,
+    posterior_warnings,
+    prior_warnings,
+    unreachable,
+)
+from distinv.inference.diagnostics.model_check import model_warnings
 from distinv.inference.method import Iteration, Method, Task
-from distinv.inference.model_check import model_warnings
 from distinv.inference.priors import Prior
 from distinv.inference.problem import Problem
 from distinv.inference.result import KEPT_PREDICTIONS, Result

@@ -5,7 +5,7 @@ from helpers import load_tool
 from distinv.borehole.scenes import Columns
 from distinv.borehole.simulator import Empymod, Simulator
 from distinv.borehole.simulator.sensitivities import Sensitivities
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.description import parse_tool
 from distinv.common.errors import InputError
 
 AXES = {"X": "high_side", "Y": "side", "Z": "axial", "A": {"axial": 2, "high_side": 1, "side": -1}}
@@ -33,9 +33,7 @@ def tensor_tool(spacing, frequency, **signals):
         for name in signals
         for reading in ("real", "imaginary")
     }
-    return Tool.from_mapping(
-        {"name": "all", "coils": coils, "signals": signals, "channels": channels}
-    )
+    return parse_tool({"name": "all", "coils": coils, "signals": signals, "channels": channels})
 
 
 def earths(count, seed, angles):
@@ -68,7 +66,7 @@ def test_every_coupling_matches_empymod_at_any_angle(tool):
 )
 def test_exact_derivatives_are_the_simulators_finite_differences(tool):
     columns = earths(20, 2, (30, 150))
-    logs, slopes = Sensitivities(tool).linearised(columns)
+    logs, jacobian = Sensitivities(tool).linearised(columns)
 
     def simulated(step):
         rh, rv, depth, angle = np.split(step, [7, 14, 20])
@@ -83,7 +81,7 @@ def test_exact_derivatives_are_the_simulators_finite_differences(tool):
     assert (np.abs(tool.difference(logs, simulated(np.zeros(21)))) / tool.noise).max() < 0.2
     for index, step in enumerate(1e-4 * np.eye(21)):
         expected = tool.difference(simulated(step), simulated(-step)) / 2e-4 / tool.noise
-        assert np.linalg.norm(slopes[..., index] / tool.noise - expected) < 0.02 * np.linalg.norm(
+        assert np.linalg.norm(jacobian[..., index] / tool.noise - expected) < 0.02 * np.linalg.norm(
             expected
         )
 

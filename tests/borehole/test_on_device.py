@@ -5,7 +5,7 @@ import torch
 from helpers import EARTH, TOOL, TRUTH, WELL
 from torch.utils._python_dispatch import TorchDispatchMode
 
-from distinv.borehole.earth import WellModel
+from distinv.borehole.layers.earth import WellModel
 from distinv.borehole.proxy import SHIPPED, Domain, Proxy
 
 MEMBERS = TRUTH * np.random.default_rng(0).uniform(1, 1.1, (50, len(TRUTH)))

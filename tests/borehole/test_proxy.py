@@ -7,7 +7,7 @@ import torch
 from helpers import EARTH, TOOL, TRUTH, WELL, load_tool
 
 from distinv import DistinvError
-from distinv.borehole.jumps import LayerJumps
+from distinv.borehole.layers.jumps import LayerJumps
 from distinv.borehole.proxy import SHIPPED, Domain, Proxy
 from distinv.borehole.proxy.domain import FAR
 from distinv.borehole.proxy.training import errors_by_channel
@@ -80,7 +80,9 @@ def test_proxy_warns_once_outside_its_ranges():
 def test_the_fused_layers_give_what_the_differentiable_network_does(monkeypatch):
     monkeypatch.setattr("distinv.borehole.proxy.network._AVX512", True)
     replica = PROXY.load("cpu")
-    differentiable = replica.network(cut_windows(REFERENCE, replica.sight, replica.device))
+    differentiable = replica.network(
+        cut_windows(REFERENCE, replica.depth_of_detection, replica.device)
+    )
     assert differentiable.requires_grad
     gaps = (replica(REFERENCE)[0].T - differentiable.detach().numpy()) / TOOL.noise
     assert np.abs(gaps).max() < 0.005

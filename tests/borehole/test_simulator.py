@@ -5,13 +5,13 @@ import pytest
 from helpers import DATA, EARTH, TOOL, TRUTH, WELL, load_tool
 
 from distinv import DistinvWarning
-from distinv.borehole.apparent import Transform
-from distinv.borehole.earth import Earth
-from distinv.borehole.points import read_points
+from distinv.borehole.layers.earth import LayeredEarth
+from distinv.borehole.layers.points import read_points
+from distinv.borehole.path.trajectory import straight_well
 from distinv.borehole.scenes import Scenes
 from distinv.borehole.simulator import Empymod, Simulator, kernel
-from distinv.borehole.tool import Tool
-from distinv.borehole.trajectory import straight_well
+from distinv.borehole.simulator.apparent import Transform
+from distinv.borehole.tools.description import parse_tool
 from distinv.files import read_table
 
 SIMULATOR, ORACLE = Simulator(TOOL), Empymod(TOOL, "key_401_2009")
@@ -70,9 +70,7 @@ def test_a_transverse_transmitter_agrees_with_empymod():
         name: {"offset": offset, "direction": "high_side"} for name, offset in [("T", -1), ("R", 1)]
     }
     channel = {"reading": "real", "frequency": 1e5, "ratios": [["T", "Z", "R"]], "noise": 1e-3}
-    tool = Tool.from_mapping(
-        {"name": "x", "coils": {**coils, "Z": 0.5}, "channels": {"X": channel}}
-    )
+    tool = parse_tool({"name": "x", "coils": {**coils, "Z": 0.5}, "channels": {"X": channel}})
     scenes = random_scenes(0, 8, 5, [30, 85, 120])
     assert deviations(Simulator(tool).simulate(scenes), Empymod(tool).simulate(scenes), tool) < 0.05
 
@@ -100,7 +98,7 @@ def test_a_member_does_not_depend_on_its_batch_and_a_bad_one_is_nan():
 
 
 def test_dipping_beds_read_as_flat_ones_under_a_tilted_well():
-    earth, cosine = Earth(3, 0), np.cos(np.radians(5))
+    earth, cosine = LayeredEarth(3, 0), np.cos(np.radians(5))
     dipping = np.array([[0, 2, 1, 2, 3, 1, 3, 1, -5.0]])
     flat = np.array([[0, 2, 1, 2 * cosine, 3 * cosine, 1, 3, 1, 0]])
     level, tilted = straight_well(90, 0, 0, 4, 20), straight_well(85, 0, 0, 4, 20)
@@ -141,4 +139,4 @@ def test_a_frequency_in_megahertz_is_queried():
     channel = {"reading": "phase", "frequency": 2, "ratios": [["T", "A", "B"]], "noise": 0.1}
     coils = {"T": 1, "A": 0.1, "B": -0.1}
     with pytest.warns(DistinvWarning, match="P.frequency is 2 Hz"):
-        Tool.from_mapping({"name": "mine", "coils": coils, "channels": {"P": channel}})
+        parse_tool({"name": "mine", "coils": coils, "channels": {"P": channel}})

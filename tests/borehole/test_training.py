@@ -7,14 +7,14 @@ from helpers import QUICK, TOOL, load_tool
 
 from distinv import DistinvError
 from distinv.borehole.proxy import Domain, Proxy
-from distinv.borehole.proxy.training import Recipe, Training, errors_by_channel
+from distinv.borehole.proxy.training import Training, TrainingPlan, errors_by_channel
 from distinv.borehole.proxy.training_set import Samples
 from distinv.borehole.simulator import Simulator
 from distinv.execution.executor import LocalExecutor
 from distinv.execution.gpus import DeviceFault, OnGpu
 
 PHASE = TOOL.select(["PHA_2M"])
-RECIPE = Recipe(steps=130, batch_size=64, learning_rate=0.01, width=16, depth=1, seed=0)
+RECIPE = TrainingPlan(steps=130, batch_size=64, learning_rate=0.01, width=16, depth=1, seed=0)
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import pytest
 import wellpathpy
 from numpy.testing import assert_allclose
 
-from distinv.borehole.trajectory import from_log, from_survey, straight_well
+from distinv.borehole.path.trajectory import from_log, from_survey, straight_well
 from distinv.common.errors import DistinvWarning, InputError
 from distinv.files import Table, read_table
 

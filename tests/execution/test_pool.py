@@ -22,7 +22,7 @@ from distinv import (
     Uniform,
     invert,
 )
-from distinv.borehole.earth import WellModel
+from distinv.borehole.layers.earth import WellModel
 from distinv.borehole.proxy import SHIPPED, Proxy
 from distinv.execution import crew
 from distinv.execution.cluster import connection

@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 import scoringrules
 
-from distinv.inference import observations as observations_module
 from distinv.inference import scores
-from distinv.inference.analysis import analysis_step
-from distinv.inference.observations import Observations
-from distinv.inference.spectrum import leading_eigenpairs
+from distinv.inference.likelihood import observations as observations_module
+from distinv.inference.likelihood.observations import Observations
+from distinv.inference.smoothers.analysis import analysis_step
+from distinv.inference.smoothers.spectrum import leading_eigenpairs
 
 
 def paper_step(M, D, observed, C_D, alpha, s, Z):

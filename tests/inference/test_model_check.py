@@ -7,12 +7,12 @@ import torch
 from helpers import EARTH, QUICK, TOOL, TRUTH, WELL, summary
 
 from distinv import Fixed, Uniform, invert
-from distinv.borehole.earth import WellModel
+from distinv.borehole.layers.earth import WellModel
 from distinv.borehole.proxy import SHIPPED, Proxy
 from distinv.common.errors import ModelWarning
 from distinv.execution.executor import LocalExecutor
-from distinv.inference.model_check import model_warnings
-from distinv.inference.observations import Observations
+from distinv.inference.diagnostics.model_check import model_warnings
+from distinv.inference.likelihood.observations import Observations
 from distinv.inference.priors import Prior
 
 UNIT = {"a": Uniform(0, 1), "b": Uniform(0, 1)}

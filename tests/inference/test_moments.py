@@ -5,12 +5,12 @@ import pytest
 
 from distinv import FlexIES, Normal
 from distinv.execution.executor import LocalExecutor
-from distinv.inference.analysis import analysis_step
-from distinv.inference.moments import Moments, Subspace, Update
-from distinv.inference.observations import Observations
+from distinv.inference.likelihood.observations import Observations
 from distinv.inference.priors import Prior
 from distinv.inference.problem import Problem
 from distinv.inference.result import Result
+from distinv.inference.smoothers.analysis import analysis_step
+from distinv.inference.smoothers.moments import Moments, Subspace, Update
 from distinv.inference.solve import solve
 from distinv.results.stored import checkpoint
 

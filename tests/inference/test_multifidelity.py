@@ -18,7 +18,7 @@ from distinv import (
     Uniform,
     invert,
 )
-from distinv.inference.multifidelity.assessment import misfit_temperature
+from distinv.inference.multifidelity.assessment import residual_temperature
 
 TIMES = np.linspace(0, 3, 40)
 PRIOR = {"size": Uniform(0, 5), "rate": Uniform(0.1, 3)}
@@ -103,7 +103,7 @@ def test_data_that_cannot_be_fitted_warn_and_widen(chain):
 @pytest.mark.parametrize("size", [1, 12, 780])
 def test_plain_noise_is_hardly_ever_taken_for_misfit(size):
     residuals = np.random.default_rng(size).normal(size=(1000, size))
-    assert sum(misfit_temperature(row) > 1 for row in residuals) <= 2
+    assert sum(residual_temperature(row) > 1 for row in residuals) <= 2
 
 
 def test_a_bound_that_prevents_the_fit_is_named():

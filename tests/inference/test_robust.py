@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import stats
 
-from distinv.inference.robust import FREEDOM, robust_fit
+from distinv.inference.likelihood.robust import FREEDOM, robust_fit
 
 
 def test_scales_are_those_of_scipys_fit_but_never_below_the_stated_noise():

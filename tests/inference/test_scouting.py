@@ -6,7 +6,7 @@ import pytest
 from benchmarks.posteriors import RIDGES
 from distinv import Multifidelity, Uniform
 from distinv.execution.executor import LocalExecutor
-from distinv.inference.observations import Observations
+from distinv.inference.likelihood.observations import Observations
 from distinv.inference.priors import Prior
 from distinv.inference.problem import Problem
 from distinv.inference.solve import solve

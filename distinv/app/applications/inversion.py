@@ -15,15 +15,15 @@ from distinv.common.arrays import Floats
 from distinv.common.errors import ForwardModelError
 from distinv.common.forward import Evaluate, ForwardModel
 from distinv.execution.executor import Executor
-from distinv.files.printed_table import Table
-from distinv.inference.calibration import score_trial
-from distinv.inference.checks import by_number
+from distinv.files.printed_table import PrintedTable
+from distinv.inference.diagnostics.calibration import score_trial
+from distinv.inference.diagnostics.checks import by_number
+from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Method
-from distinv.inference.observations import Observations
 from distinv.inference.priors import Prior
 from distinv.inference.problem import Problem
 from distinv.inference.result import Result
-from distinv.inference.smoothers import ESMDA
+from distinv.inference.smoothers.methods import ESMDA
 from distinv.inference.solve import check_settings, solve
 from distinv.results.reports import wording
 from distinv.results.reports.inversion_report import InversionReport
@@ -145,7 +145,7 @@ class Inversion(ABC):
     def verdict(self, summary: Summary) -> list[str]:
         return wording.verdict(summary)
 
-    def closing(self, summary: Summary) -> list[Table | str]:
+    def closing(self, summary: Summary) -> list[PrintedTable | str]:
         return [wording.parameter_table(summary), *self.verdict(summary)]
 
     def _source_on(self, executor: Executor) -> Evaluate:

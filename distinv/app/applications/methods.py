@@ -8,14 +8,14 @@ from distinv.app.config.schema import MethodConfig
 from distinv.common import settings
 from distinv.common.errors import InputError
 from distinv.files.arrays import read_array
-from distinv.inference.localisation import (
+from distinv.inference.method import Method
+from distinv.inference.multifidelity import Multifidelity
+from distinv.inference.smoothers.localisation import (
     CorrelationLocalisation,
     DistanceLocalisation,
     Localisation,
 )
-from distinv.inference.method import Method
-from distinv.inference.multifidelity import Multifidelity
-from distinv.inference.smoothers import ESMDA, FlexIES
+from distinv.inference.smoothers.methods import ESMDA, FlexIES
 
 METHODS: dict[str, Any] = {method.name: method for method in (FlexIES, ESMDA, Multifidelity)}
 

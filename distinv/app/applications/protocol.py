@@ -6,7 +6,7 @@ from typing import Any, Protocol, TypeVar
 
 from distinv.app.config.schema import Config
 from distinv.execution.executor import Executor
-from distinv.files.printed_table import Table
+from distinv.files.printed_table import PrintedTable
 from distinv.results.stored.summary import Summary
 
 
@@ -69,5 +69,5 @@ class Application(Protocol[Done]):
     def verdict(self, summary: Summary) -> list[str]:
         """The run's description."""
 
-    def closing(self, summary: Summary) -> list[Table | str]:
+    def closing(self, summary: Summary) -> list[PrintedTable | str]:
         """What the terminal shows at the end."""

@@ -21,7 +21,7 @@ from distinv.app.runs.side_by_side import job_count, side_by_side
 from distinv.common import settings
 from distinv.common.errors import InputError, PriorWarning
 from distinv.files import storage
-from distinv.inference.calibration import means_and_errors
+from distinv.inference.diagnostics.calibration import means_and_errors
 from distinv.results.reports.calibration_report import write_calibration_report
 
 _TRIALS, _FORMAT_VERSION = "trials.json", 1

@@ -125,10 +125,12 @@ def _line(view: SectionView, ahead: "xr.Dataset", seconds: float) -> str:
     newest = wording.newest(view)
     words = [f"{newest['md']:.1f} m", f"Rh {newest['rh'][1]:.3g}"]
     for side, (low, median, high) in newest["distances"].items():
-        sight = newest["detection"][side]
-        upper = "more" if high > sight else f"{high:.1f}"
+        detection = newest["detection"][side]
+        upper = "more" if high > detection else f"{high:.1f}"
         seen = f"{median:.1f} m ({low:.1f} to {upper})"
-        words.append(f"{side} none within {sight:.1f} m" if median > sight else f"{side} {seen}")
+        words.append(
+            f"{side} none within {detection:.1f} m" if median > detection else f"{side} {seen}"
+        )
     top, base = ahead.exit_probability.sel(turn=0).values[-1]
     words.append(f"out within 30 m: top {top:.0%}, base {base:.0%}")
     return " | ".join([*words, f"chi2 {float(view.section.chi2[-1]):.2g}", f"{seconds:.1f} s"])

@@ -12,22 +12,23 @@ from distinv.app.config.arguments import merged
 from distinv.app.config.composition import compose
 from distinv.app.config.schema import Config
 from distinv.app.runs.executors import build_executor
-from distinv.borehole.earth import PointModel
-from distinv.borehole.points import read_points
-from distinv.borehole.tool import UNITS, Tool
+from distinv.borehole.layers.earth import PointModel
+from distinv.borehole.layers.points import read_points
+from distinv.borehole.tools.description import parse_tool
+from distinv.borehole.tools.tool import UNITS, Tool
 from distinv.common.arrays import Floats
 from distinv.common.errors import ForwardModelError, InputError
 from distinv.common.forward import ForwardModel
 from distinv.files import read_table, storage
 from distinv.files.las import Curve, write_las
 from distinv.files.printed_table import write_csv
-from distinv.inference.observations import Observations
+from distinv.inference.likelihood.observations import Observations
 from distinv.inference.priors import Fixed, Prior
 
 
 def main(arguments: list[str]) -> int:
     config = compose(merged(["forward=simulator", "executor=local"], arguments))
-    out, tool = Path(config.out or "simulated.csv").expanduser(), Tool.from_mapping(config.tool)
+    out, tool = Path(config.out or "simulated.csv").expanduser(), parse_tool(config.tool)
     if out.exists():
         raise InputError(f"{out} already exists. Remove it, or set out= to another file.")
     is_las = out.suffix.lower() == ".las"

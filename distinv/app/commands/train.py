@@ -14,17 +14,18 @@ from distinv.app.config.schema import Config
 from distinv.app.runs.executors import build_executor
 from distinv.app.runs.folders import claimed_folder
 from distinv.app.runs.record import Run
-from distinv.borehole.earth import PointModel
+from distinv.borehole.layers.earth import PointModel
 from distinv.borehole.proxy import Domain, Proxy
 from distinv.borehole.proxy.training_set import HELD_OUT, Samples, simulate_samples
 from distinv.borehole.simulator import Simulator
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.description import parse_tool
+from distinv.borehole.tools.tool import Tool
 from distinv.common import settings
 from distinv.common.errors import InputError
 from distinv.execution.cores import usable_cores
 from distinv.execution.executor import Executor
 from distinv.execution.gpus import OnGpu
-from distinv.files.printed_table import Table
+from distinv.files.printed_table import PrintedTable
 
 _MOST_SAMPLES = 50_000_000
 _GPU_STAGE = 500  # steps: enough to outlast the sending of a task
@@ -32,7 +33,7 @@ _GPU_STAGE = 500  # steps: enough to outlast the sending of a task
 
 def main(arguments: list[str]) -> int:
     config = compose(arguments)
-    tool, domain = Tool.from_mapping(config.tool), _checked_domain(config)
+    tool, domain = parse_tool(config.tool), _checked_domain(config)
     name = f"train {tool.name}"
     if config.out and Path(config.out).exists():
         raise InputError(f"{config.out} already exists. Remove it, or set out= to another file.")
@@ -49,7 +50,7 @@ def main(arguments: list[str]) -> int:
             if config.out:
                 proxy.save(path := Path(config.out))
         rows = [[name, f"{e['r2']:.5f}", e["rms"]] for name, e in proxy.card.errors.items()]
-        console.say(Table(["channel", "R^2", "RMS error / noise"], rows))
+        console.say(PrintedTable(["channel", "R^2", "RMS error / noise"], rows))
         console.say(f"Use it with: forward=proxy {shlex.quote(f'forward.weights={path}')}")
     return 0
 
@@ -103,13 +104,13 @@ def _fit(
     """Without a GPU it runs here, since an executor's task has a single core."""
     import torch
 
-    from distinv.borehole.proxy.training import Recipe, Training
+    from distinv.borehole.proxy.training import Training, TrainingPlan
 
     torch.set_flush_denormal(True)
     # Threads on every core gain little on matrices this small, and stall if any core is shared.
     torch.set_num_threads(config.executor.threads or max(1, usable_cores() // 2))
     train = config.train
-    recipe = Recipe(
+    recipe = TrainingPlan(
         train.steps, train.batch_size, train.learning_rate, train.width, train.depth, config.seed
     )
     training = Training(tool, samples[0], samples[1], recipe)

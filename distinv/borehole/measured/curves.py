@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 
 from distinv.borehole import mnemonics
-from distinv.borehole.apparent import Transform
 from distinv.borehole.measured.request import LogRequest, ascending_pair
-from distinv.borehole.tool import Channel, Tool
+from distinv.borehole.simulator.apparent import Transform
+from distinv.borehole.tools.tool import Channel, Tool
 from distinv.common.arrays import Booleans, Floats
 from distinv.common.errors import InputError, InputWarning, suggestion
 from distinv.files import Table

@@ -9,7 +9,7 @@ from distinv.borehole.measured.curves import gamma_at, reading_of, stated_unit
 from distinv.borehole.measured.request import LogRequest
 from distinv.borehole.measured.rows import in_interval, thinned
 from distinv.borehole.measured.source import LogSource
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Booleans, Floats
 from distinv.common.errors import InputError
 from distinv.files import Table, read_tables

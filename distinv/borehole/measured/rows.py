@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from distinv.borehole.assumed_units import Depths, settled_alone
 from distinv.borehole.measured.request import LogRequest, ascending_pair
 from distinv.borehole.mnemonics import depth_column
+from distinv.borehole.path.assumed_units import Depths, settled_alone
 from distinv.common import settings
 from distinv.common.arrays import Booleans, Floats, Integers
 from distinv.common.errors import InputError, InputWarning

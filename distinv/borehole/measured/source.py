@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distinv.borehole import trajectory
-from distinv.borehole.assumed_units import (
+from distinv.borehole.measured.request import LogRequest
+from distinv.borehole.measured.rows import by_depth, joined
+from distinv.borehole.mnemonics import Meaning, column_for, datum_of, surveys_among
+from distinv.borehole.path import trajectory
+from distinv.borehole.path.assumed_units import (
     inclination_in_degrees,
     settled_alone,
     settled_together,
 )
-from distinv.borehole.measured.request import LogRequest
-from distinv.borehole.measured.rows import by_depth, joined
-from distinv.borehole.mnemonics import Meaning, column_for, datum_of, surveys_among
-from distinv.borehole.survey import choose_survey, survey_depths
+from distinv.borehole.path.survey import choose_survey, survey_depths
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError, InputWarning
 from distinv.files import NoDataYet, Table, read_tables

@@ -15,7 +15,7 @@ import safetensors.numpy
 
 from distinv.borehole.proxy.domain import Domain
 from distinv.borehole.scenes import Scenes
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError, ModelWarning
 from distinv.files import storage
@@ -32,7 +32,7 @@ class Card:
 
     tool: str
     physics: dict[str, Any]  # by channel, in the order of the network's outputs
-    sight: float  # the tool's, in metres
+    sight: float  # the tool's depth of detection in metres, by its name in the file
     domain: Domain
     width: int
     depth: int
@@ -100,7 +100,7 @@ class _Replica:
         self.device = torch.device(device)
         self.network.to(self.device)
         self.outputs = [list(card.physics).index(name) for name in proxy.channels]
-        self.domain, self.sight = card.domain, card.sight
+        self.domain, self.depth_of_detection = card.domain, card.sight
         self.warned = threading.Lock()
 
     def to_device(self, parameters: Floats) -> Any:
@@ -116,7 +116,7 @@ class _Replica:
         from distinv.borehole.proxy.window import cut_windows
 
         with torch.inference_mode():
-            windows = cut_windows(scenes, self.sight, self.device)
+            windows = cut_windows(scenes, self.depth_of_detection, self.device)
             limit = _BLOCK_ROWS.get(self.device.type, _BLOCK_ROWS["cuda"])
             blocks = windows.chunk(-(-windows.shape[1] // limit), dim=1)
             logs = torch.cat([self.network(block) for block in blocks])

@@ -13,7 +13,7 @@ from torch import nn
 from torch.nn import functional
 
 from distinv.borehole.proxy.window import ROWS
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.tool import Tool
 
 _FUSED_LINEAR = getattr(torch.ops.mkldnn, "_linear_pointwise", None)  # not in every build
 _AVX512 = torch.backends.cpu.get_cpu_capability() == "AVX512"

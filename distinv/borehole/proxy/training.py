@@ -22,7 +22,7 @@ from distinv.borehole.proxy.soap import Soap
 from distinv.borehole.proxy.training_set import Samples
 from distinv.borehole.proxy.window import cut_windows
 from distinv.borehole.scenes import Scenes
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
 from distinv.files import storage
@@ -35,7 +35,7 @@ Errors = dict[str, dict[str, float]]
 
 
 @dataclass(frozen=True)
-class Recipe:
+class TrainingPlan:
     steps: int
     batch_size: int
     learning_rate: float
@@ -79,7 +79,7 @@ class Training:
     tool: Tool
     samples: Samples
     held_out: Samples
-    recipe: Recipe
+    recipe: TrainingPlan
     stage_steps: int = 100
 
     def load(self, device: str) -> "_Trainer":
@@ -96,7 +96,9 @@ class Training:
 
     def proxy(self, last: Stage, domain: Domain, command: str) -> Proxy:
         tool, shape = self.tool, (self.recipe.width, self.recipe.depth)
-        card = Card(tool.name, tool.physics(), tool.sight, domain, *shape, last.errors, command)
+        card = Card(
+            tool.name, tool.physics(), tool.depth_of_detection, domain, *shape, last.errors, command
+        )
         network = _opened(last.checkpoint)["network"]
         weights = {name: value.numpy() for name, value in network.items()}
         return Proxy(card, weights, tuple(tool.channel_names))
@@ -172,7 +174,9 @@ class _Trainer:
         """Of shape (samples, features)."""
         starts = range(0, len(scenes), _WINDOWS_AT_ONCE)
         blocks = (scenes[start : start + _WINDOWS_AT_ONCE] for start in starts)
-        return torch.cat([cut_windows(block, self.tool.sight, self.device).T for block in blocks])
+        return torch.cat(
+            [cut_windows(block, self.tool.depth_of_detection, self.device).T for block in blocks]
+        )
 
 
 def _opened(checkpoint: bytes) -> dict[str, Any]:

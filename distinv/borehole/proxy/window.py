@@ -11,8 +11,8 @@ from distinv.common.arrays import namespace
 
 # Rows of a window: boundary depths below the tool, ln Rh, ln(Rv / Rh), and the angle's cosine.
 ROWS = (2 * SIDE, 2 * SIDE + 1, 2 * SIDE + 1, 1)
-# A bed this share of the sight thick hides all but 1/e of what is behind it. Chosen on random
-# wells, where it removes a third of the error of cutting the window off.
+# A bed this share of the depth of detection thick hides all but 1/e of what is behind it. Chosen
+# on random wells, where it removes a third of the error of cutting the window off.
 _BLEND_SHARE = 0.2
 
 
@@ -22,10 +22,10 @@ def precise(values: Any, device: torch.device) -> Any:
     return values if device.type in ("cpu", "mps") else torch.as_tensor(values).to(device)
 
 
-def cut_windows(scenes: Scenes, sight: float, device: torch.device) -> torch.Tensor:
+def cut_windows(scenes: Scenes, reach: float, device: torch.device) -> torch.Tensor:
     """Windows of shape (sum(ROWS), earths * positions). Short earths end in half-spaces.
 
-    A window's outermost layers stand for all that lies beyond them, to a tool of this `sight`.
+    A window's outermost layers stand for all that lies beyond them, to a tool that sees `reach` m.
     The scenes may hold arrays, or tensors on the device.
     """
 
@@ -40,7 +40,7 @@ def cut_windows(scenes: Scenes, sight: float, device: torch.device) -> torch.Ten
     table = xp.full((5, earths, len(padded)), np.inf, dtype=xp.float32, device=rh.device)
     table[0, :, :SIDE] = -np.inf
     table[0, :, SIDE : SIDE + layers - 1] = scenes.boundaries - origin
-    opacity = 1 - xp.exp(-xp.diff(scenes.boundaries) / (_BLEND_SHARE * sight))
+    opacity = 1 - xp.exp(-xp.diff(scenes.boundaries) / (_BLEND_SHARE * reach))
     upward = _blended(rh, opacity)
     downward = xp.fliplr(_blended(xp.fliplr(rh), xp.fliplr(opacity)))
     properties = xp.log(xp.stack([rh, scenes.rv / rh, upward, downward]))

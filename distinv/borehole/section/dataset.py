@@ -9,7 +9,7 @@ from distinv.borehole.section import forecast
 from distinv.borehole.section.method import SectionProblem, section_offsets
 from distinv.borehole.section.stretch import Stretch
 from distinv.borehole.section.tasks import Arrays
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Floats
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.stretch import Frame
 from distinv.borehole.simulator.sensitivities import Sensitivities
 from distinv.common.arrays import Booleans, Floats
-from distinv.inference.robust import Robust, robust_fit
+from distinv.inference.likelihood.robust import Robust, robust_fit
 
 _LEEWAY = 1.5  # metres: how far a boundary that the data hardly see may stray from its place
 _PARSIMONY = 1.0  # log odds against each boundary, since those that are not seen are sampled apart

@@ -25,7 +25,7 @@ from distinv.borehole.section.method import (
 from distinv.borehole.section.search import RECENT, focused
 from distinv.borehole.section.stretch import Stretch, window_span
 from distinv.borehole.section.tasks import Arrays, Attempt, Earth, Surveyor
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.tool import Tool
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -108,7 +108,8 @@ class Following:
             and not settle
             and [rows.start for rows in old.rows] == [rows.start for rows in new.rows]
             and changed >= max(len(well) - 2 * RECENT, new.rows[-1].start + 1)
-            and well.md[-1] - well.md[unsettled] < window_span(self.tool.sight) / _SETTLINGS
+            and well.md[-1] - well.md[unsettled]
+            < window_span(self.tool.depth_of_detection) / _SETTLINGS
         )
         if old is not None and is_quick:
             first = max(min(changed, len(well) - RECENT), new.rows[-1].start)

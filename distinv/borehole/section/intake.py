@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from distinv.borehole.apparent import Transform
 from distinv.borehole.log import Log, depth_ranges
 from distinv.borehole.section.stretch import Stretch
-from distinv.borehole.tool import Tool
+from distinv.borehole.simulator.apparent import Transform
+from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Booleans, Floats
 from distinv.common.errors import InputError
 

@@ -26,7 +26,7 @@ from distinv.borehole.section.tasks import (
     Surveyor,
     distinct,
 )
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.tool import Tool
 from distinv.common import settings
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
@@ -96,7 +96,7 @@ def restored(content: dict[str, Any]) -> Earth:
 def section_offsets(tool: Tool) -> Floats:
     """Cells' centres: 0.25 m apart within 5 m of the well, and then wider, to the tool's reach."""
     below, step = list(np.arange(0.125, 5.2, 0.25)), 0.25
-    while below[-1] < max(5.5, 1.5 * tool.sight):
+    while below[-1] < max(5.5, 1.5 * tool.depth_of_detection):
         step *= 1.15
         below.append(round(below[-1] + step, 2))
     return np.concatenate([-np.array(below[::-1]), below])
@@ -111,16 +111,18 @@ class SectionProblem:
 
     @cached_property
     def rows(self) -> list[slice]:
-        return windows(self.well, self.tool.sight)
+        return windows(self.well, self.tool.depth_of_detection)
 
     def frame(self, window: int) -> Frame:
-        return Frame.of(self.well[self.rows[window]], self.geology, self.tool.sight)
+        return Frame.of(self.well[self.rows[window]], self.geology, self.tool.depth_of_detection)
 
     def attempt(self, window: int, stream: Seed, tries: int) -> Attempt:
         """A fresh start. A tool that sees far gains little from positions that lie close."""
         frame = self.frame(window)
         spacing = np.ptp(frame.stretch.md) / len(frame) + 1e-9
-        stride = int(np.clip(round(self.tool.sight / 5 / spacing), 1, max(len(frame) // 30, 1)))
+        stride = int(
+            np.clip(round(self.tool.depth_of_detection / 5 / spacing), 1, max(len(frame) // 30, 1))
+        )
         return Attempt(frame, (self.options.seed, *stream), tries, stride=stride)
 
     def sampling(self, window: int, earths: list[Earth], step: int = 0) -> Sampling:

@@ -16,9 +16,9 @@ from distinv.borehole.section.beds import Beds, Profiles
 from distinv.borehole.section.fitting import Fit, Fitter, jacobian
 from distinv.borehole.section.geology import LOG10_RH_LIMITS
 from distinv.borehole.section.stretch import Frame
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Floats, Integers
-from distinv.inference.robust import FREEDOM
+from distinv.inference.likelihood.robust import FREEDOM
 
 # These two allow for what Gaussians about a few modes leave out. They were set on random laterals.
 _TEMPERATURE = 2.0  # of the choice among earths
@@ -87,7 +87,7 @@ def _about(
     middle, extent = (well.max() + well.min()) / 2, np.ptp(well) / 2 + 1.4 * reach
     depths = middle + extent * even * (1 + even**2) / 2
     anomalies = Anomalies.of(fitter, fit, depths)
-    unseen = _unseen(anomalies, fit, fitter.model.tool.sight, count, rng)
+    unseen = _unseen(anomalies, fit, fitter.model.tool.depth_of_detection, count, rng)
     steps = fit.deviations(rng.standard_normal((len(fit.layout.mean), count)))
     moves = jacobian(beds, frame, fit.slopes, np.ones(fit.logs.shape)) @ steps
     moves = moves.T.reshape(count, *fit.logs.shape)

@@ -32,7 +32,7 @@ class Search:
 
     @property
     def _sight(self) -> float:
-        return self.fitter.model.tool.sight
+        return self.fitter.model.tool.depth_of_detection
 
     def fresh(self, centre: float) -> Fit:
         """An earth for the positions around a measured depth, from random ones."""

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from distinv.borehole.path.trajectory import Trajectory
 from distinv.borehole.section.beds import Profiles
 from distinv.borehole.simulator import Simulator
-from distinv.borehole.tool import Tool
-from distinv.borehole.trajectory import Trajectory
+from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Floats
 
 _METRES_PER_FAULT = 450.0

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distinv.borehole.detection import depth_of_detection
 from distinv.borehole.scenes import Columns
 from distinv.borehole.section import forecast, sampling
 from distinv.borehole.section.beds import Beds, Profiles
 from distinv.borehole.section.fitting import Fit, Fitter
 from distinv.borehole.section.search import Search
 from distinv.borehole.section.stretch import Frame, Stretch
+from distinv.borehole.simulator.detection import depth_of_detection
 from distinv.borehole.simulator.sensitivities import Sensitivities
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Floats
 
 Seed = tuple[int, ...]
@@ -70,7 +70,10 @@ def _earths(fits: list[Fit]) -> list[Earth]:
 
 def distinct(earths: list[Earth], window: Frame, most: int, tool: Tool) -> list[Earth]:
     """The best, with no two alike."""
-    probe, offsets = window[:: max(1, len(window) // 12)], np.linspace(-0.45, 0.45, 41) * tool.sight
+    probe, offsets = (
+        window[:: max(1, len(window) // 12)],
+        np.linspace(-0.45, 0.45, 41) * tool.depth_of_detection,
+    )
     ranked = sorted(earths, key=lambda earth: earth.cost)
     pictures = [earth.beds.profiles(probe).at(offsets)[0] for earth in ranked]
 

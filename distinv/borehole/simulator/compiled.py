@@ -8,7 +8,7 @@ import numpy as np
 
 from distinv.borehole.scenes import Scenes
 from distinv.borehole.simulator import hankel
-from distinv.borehole.tool import Coupling, Tool
+from distinv.borehole.tools.tool import Coupling, Tool
 from distinv.common.arrays import Complexes, Floats
 
 _LONGEST_WAVE = 0.02  # the smallest wavenumber times the longest spacing

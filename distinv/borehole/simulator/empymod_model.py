@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from distinv.borehole.scenes import Scenes
-from distinv.borehole.tool import Coupling, Tool
+from distinv.borehole.tools.tool import Coupling, Tool
 from distinv.common.arrays import Complexes, Floats
 
 # empymod's codes for magnetic couplings, by (receiver, transmitter) over x, y and z.

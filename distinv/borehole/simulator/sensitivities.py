@@ -7,7 +7,7 @@ import numpy as np
 
 from distinv.borehole.scenes import Columns
 from distinv.borehole.simulator import hankel
-from distinv.borehole.tool import Coupling, Tool
+from distinv.borehole.tools.tool import Coupling, Tool
 from distinv.common.arrays import Floats
 
 ANGLES = (15.0, 165.0)  # degrees from the bed normal; nearer to it, the grid misses long waves
@@ -46,16 +46,16 @@ class Sensitivities:
 
     def logs(self, columns: Columns) -> Floats:
         """Of shape (columns, channels)."""
-        return self._solved(columns, with_slopes=False)[0]
+        return self._solved(columns, with_jacobian=False)[0]
 
     def linearised(self, columns: Columns) -> tuple[Floats, Floats]:
-        """The logs, and their slopes (columns, channels, 3 layers).
+        """The logs, and their jacobian (columns, channels, 3 layers).
 
-        Slopes are by each ln Rh, each ln Rv, each boundary's depth, and the angle in radians.
+        Derivatives are by each ln Rh, each ln Rv, each boundary's depth, and the angle in radians.
         """
-        return self._solved(columns, with_slopes=True)
+        return self._solved(columns, with_jacobian=True)
 
-    def _solved(self, columns: Columns, with_slopes: bool) -> tuple[Floats, Floats]:
+    def _solved(self, columns: Columns, with_jacobian: bool) -> tuple[Floats, Floats]:
         from distinv.borehole.simulator.columns.solver import chained, column_fields
 
         count, layers = columns.rh.shape
@@ -64,10 +64,10 @@ class Sensitivities:
         ]
         angle = np.radians(np.clip(columns.angle, *ANGLES))
         fields = np.empty((count, len(self.tool.couplings)), complex)
-        slopes = np.empty((count * with_slopes, fields.shape[1], 3 * layers), complex)
+        jacobian = np.empty((count * with_jacobian, fields.shape[1], 3 * layers), complex)
         start = 0
         for band in self._bands:
-            column_fields(*band, *earth, angle, start, fields, slopes)
+            column_fields(*band, *earth, angle, start, fields, jacobian)
             start += len(band[-1])
 
         sums = fields @ self._factors.T
@@ -76,11 +76,11 @@ class Sensitivities:
         ratio = np.exp(logarithm)
         principal = logarithm.real + 1j * np.angle(ratio)
         logs = (self._gains * np.where(self._is_linear, ratio, principal)).real @ self._means.T
-        if not with_slopes:
+        if not with_jacobian:
             return logs, np.empty(0)
         gains = self._gains * np.where(self._is_linear, ratio, 1)
         by_link = gains[:, self._link_ratio] / sums[:, self._link_sum] * self._link_factor
-        return logs, chained(slopes, np.ascontiguousarray(by_link), self._links, logs.shape[1])
+        return logs, chained(jacobian, np.ascontiguousarray(by_link), self._links, logs.shape[1])
 
 
 def _band(couplings: list[Coupling]) -> tuple[Any, ...]:

@@ -86,12 +86,12 @@ class Body:
         if not any(_LETTERS.search(cell) and is_word(cell) for cell in row.cells):
             return self._is_repeat(row) or all(c.isalpha() and is_word(c) for c in row.cells)
         numbers, words = count_numbers_and_words(row, numeric)
-        is_misfit = not self._header.fits(row) or (words and len(row.cells) > self._usual_width)
-        if not words and not is_misfit:
+        is_ragged = not self._header.fits(row) or (words and len(row.cells) > self._usual_width)
+        if not words and not is_ragged:
             return not numbers
         starts_as_note = numeric[0] >= len(row.cells) or is_remark(row.cells[numeric[0] :])
         has_few_numbers = words > numbers or 2 * numbers < len(numeric)
-        if not (has_few_numbers or (is_misfit and starts_as_note)):
+        if not (has_few_numbers or (is_ragged and starts_as_note)):
             return False
         if numbers and not (has_few_numbers and starts_as_note):
             warnings.warn(

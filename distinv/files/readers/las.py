@@ -17,7 +17,7 @@ from distinv.files.readers.aligned import WORD
 from distinv.files.readers.builder import TableBuilder
 from distinv.files.readers.bulk import WHITESPACE, most_rows, with_short_ends
 from distinv.files.readers.cells import Row, is_number, is_word
-from distinv.files.readers.las_header import LasHeader, Section, parse_header, sections_of
+from distinv.files.readers.las_header import LasHeader, LasSection, parse_header, sections_of
 from distinv.files.table import NoDataYet, Table
 from distinv.files.text import Block
 from distinv.files.units import METRES_PER_UNIT, plain_unit
@@ -52,7 +52,9 @@ def read_las(path: Path, blocks: list[Block], nulls: Sequence[float], growing: b
     return tables
 
 
-def _data_sections(path: Path, sections: Sequence[Section]) -> Iterator[tuple[Section, Section]]:
+def _data_sections(
+    path: Path, sections: Sequence[LasSection]
+) -> Iterator[tuple[LasSection, LasSection]]:
     """Each section of data, after the one that defines its curves."""
     is_version_3 = any(
         re.match(r"(?i)VERS\s*\.\s*3", line)
@@ -60,7 +62,7 @@ def _data_sections(path: Path, sections: Sequence[Section]) -> Iterator[tuple[Se
         if section.name.startswith("V")
         for _, line in section.lines()
     )
-    latest, has_log = Section("", "", []), False
+    latest, has_log = LasSection("", "", []), False
     for section in sections:
         name = section.name
         kind = _DATA_TITLE.fullmatch(name) if is_version_3 else None
@@ -82,7 +84,7 @@ def _data_sections(path: Path, sections: Sequence[Section]) -> Iterator[tuple[Se
 def _table(
     path: Path,
     header: LasHeader,
-    data: Section,
+    data: LasSection,
     nulls: Sequence[float],
     growing: bool,
     may_end_in_a_value: bool,
@@ -95,7 +97,7 @@ def _table(
     record = Row(0, [])
     for block in blocks if is_wrapped else builder.unclean(blocks, delimiter):
         rows = []
-        for number, line in Section("", "", [block]).lines():
+        for number, line in LasSection("", "", [block]).lines():
             cells = _cells(line, delimiter, width)
             if not record.cells and _is_note(cells):
                 continue  # the curves' names again, or a note
@@ -104,12 +106,12 @@ def _table(
                 rows.append(record)
                 record = Row(0, [])
             elif len(record.cells) > width or not is_wrapped:
-                raise _misfit(path, record, width)
+                raise _wrong_width(path, record, width)
         if may_end_in_a_value and block is blocks[-1] and rows:
             _check_last_value(path, rows)
         builder.add_rows(rows)
     if record.cells and not growing:
-        raise _misfit(path, record, width)
+        raise _wrong_width(path, record, width)
     return builder.table(
         format=f"LAS {header.text('VERS')}".strip(),
         name=data.name.title() if "_" in data.name else "Log",
@@ -146,7 +148,7 @@ def _is_note(cells: Sequence[str]) -> bool:
     return cells[0][:1].isalpha() and sum(map(is_word, cells)) > 2 * sum(map(is_number, cells))
 
 
-def _misfit(path: Path, record: Row, width: int) -> InputError:
+def _wrong_width(path: Path, record: Row, width: int) -> InputError:
     return InputError(
         f"{path}, line {record.line}: the record that starts with {record.cells[0]!r:.30} has "
         f"{len(record.cells)} values, but the file defines {width} curves. It is cut off or "

@@ -19,7 +19,7 @@ _LONGEST_ITEM = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Section:
+class LasSection:
     name: str  # the first word of its title, in capitals
     definition: str  # in LAS 3.0, the name of the section that defines its columns
     blocks: list[Block]
@@ -32,14 +32,14 @@ class Section:
                     yield number, line.strip(" ")
 
 
-def sections_of(blocks: Sequence[Block]) -> list[Section]:
-    sections = [Section("", "", [])]
+def sections_of(blocks: Sequence[Block]) -> list[LasSection]:
+    sections = [LasSection("", "", [])]
     for line, text in blocks:
         start = 0
         for title in _TITLE.finditer(text) if "~" in text else ():
             sections[-1].blocks.append(Block(line, text[start : title.start()]))
             line, start = line + text.count("\n", start, title.start()), title.end()
-            sections.append(Section(title[1].upper(), (title[2] or "").upper(), []))
+            sections.append(LasSection(title[1].upper(), (title[2] or "").upper(), []))
         sections[-1].blocks.append(Block(line, text[start:]))
     return sections
 
@@ -64,7 +64,7 @@ class LasHeader:
         return _unit(self.items[name]) if name in self.items else ""
 
 
-def parse_header(path: Path, sections: Sequence[Section], curves: Section) -> LasHeader:
+def parse_header(path: Path, sections: Sequence[LasSection], curves: LasSection) -> LasHeader:
     about = [
         line.strip()[:_LONGEST_ITEM]
         for section in sections

@@ -3,14 +3,14 @@
 import numpy as np
 
 from distinv.common.arrays import Booleans, Floats, Integers
+from distinv.inference.diagnostics.verdict import chi2_quantile
 from distinv.inference.multifidelity.sampling import Sample
-from distinv.inference.verdict import chi2_quantile
 
 _DEVIATIONS = 3.7  # a right model fails either test about once in 10,000 inversions
 _SMALLEST_MODE = 0.005
 
 
-def misfit_temperature(residuals: Floats) -> float:
+def residual_temperature(residuals: Floats) -> float:
     """By how much to multiply the noise variance: 1 if the residuals look like the noise.
 
     Otherwise the misfit is taken for noise of its own size, and of its own correlation along the

@@ -11,7 +11,7 @@ from distinv.common.errors import ForwardModelError
 from distinv.common.forward import ForwardModel
 from distinv.inference.method import Task
 
-Slopes = Callable[[Floats], Floats]  # from coordinates to (members, unknowns, data)
+Differentiator = Callable[[Floats], Floats]  # from coordinates to (members, unknowns, data)
 
 _FEWEST_UNKNOWNS = 20  # below it, finite differences cost less than loading a second model
 _ROWS = 2048  # that a module gets at once
@@ -66,7 +66,7 @@ def _jacobians(module: Any, members: Any, data: int) -> Any:
     return gradients.reshape(count, data, parameters).mT.reshape(count, -1)
 
 
-def own_slopes(task: Task, model: ForwardModel) -> Slopes | None:
+def own_jacobians(task: Task, model: ForwardModel) -> Differentiator | None:
     """The derivatives of `model`'s predictions, if it may be a module. They are NaN if it fails."""
     prior, data = task.prior, len(task.observations)
     is_opaque = getattr(model, "per_member", False) or (callable(model) and not _is_module(model))
@@ -74,7 +74,7 @@ def own_slopes(task: Task, model: ForwardModel) -> Slopes | None:
         return None
     evaluate = task.bind(Differentiated(model, data), prior.columns * data)
 
-    def slopes(coordinates: Floats) -> Floats:
+    def differentiate(coordinates: Floats) -> Floats:
         values = prior.values(coordinates)
         try:
             flat = evaluate(prior.with_fixed(values)).predictions
@@ -83,4 +83,4 @@ def own_slopes(task: Task, model: ForwardModel) -> Slopes | None:
         by_value = prior.without_fixed(flat.reshape(len(values), -1, data).mT).mT
         return by_value * np.where(prior.is_log, np.log(10) * values, 1)[..., None]
 
-    return slopes
+    return differentiate

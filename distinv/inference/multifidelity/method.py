@@ -10,16 +10,16 @@ import numpy as np
 from distinv.common import settings
 from distinv.common.arrays import Floats
 from distinv.common.errors import ForwardModelError, InputError
+from distinv.inference.diagnostics.model_check import check_model
 from distinv.inference.method import Iteration, State, Task
-from distinv.inference.model_check import check_model
 from distinv.inference.multifidelity import search
-from distinv.inference.multifidelity.assessment import misfit_temperature, modes_of
+from distinv.inference.multifidelity.assessment import modes_of, residual_temperature
 from distinv.inference.multifidelity.descent import Candidates, descend
-from distinv.inference.multifidelity.models import CHECKING_RUNS, Model, squared_norm
+from distinv.inference.multifidelity.models import CHECKING_RUNS, CountedModel, squared_norm
 from distinv.inference.multifidelity.posterior import MOST_FOR_IMPORTANCE, Sampler
 from distinv.inference.multifidelity.weights import resampled
 from distinv.inference.priors import Prior, PriorEnsemble
-from distinv.inference.screening import evaluate_screened
+from distinv.inference.smoothers.screening import evaluate_screened
 
 MAX_UNKNOWNS = 1000  # every step factors a matrix of this size
 _ALL_STARTS_UP_TO = 60  # unknowns
@@ -71,9 +71,9 @@ class Multifidelity:
 
     def iterate(self, task: Task, first: int, state: State) -> Iterator[Iteration]:
         _require_suitable(task.prior)
-        cheap, exact = Model(task, task.forward, task.problem.forward), None
+        cheap, exact = CountedModel(task, task.forward, task.problem.forward), None
         if task.exact and task.problem.exact is not None:
-            exact = Model(task, task.exact, task.problem.exact)
+            exact = CountedModel(task, task.exact, task.problem.exact)
             exact.runs = int(state.get("exact_runs", 0))
         models = [cheap, exact or cheap]
         for model, is_double in zip(models, state.get("is_double", ()), strict=False):
@@ -93,7 +93,7 @@ class Multifidelity:
     def _starts(self, task: Task) -> int:
         return math.ceil(self.starts * min(1, _ALL_STARTS_UP_TO / task.prior.size))
 
-    def _prior(self, cheap: Model) -> Iteration:
+    def _prior(self, cheap: CountedModel) -> Iteration:
         task = cheap.task
         prior = evaluate_screened(task, task.prior_ensemble(), None)
         best = np.argsort(prior.chi2, kind="stable")[: 3 * self._starts(task)]
@@ -103,10 +103,12 @@ class Multifidelity:
         state = {**starts.arrays(), "idle_rounds": np.array(0)}
         return Iteration(*prior[:3], state, {}, prior.dropped, prior.failure)
 
-    def _search(self, cheap: Model, exact: Model | None, state: State, index: int) -> Iteration:
+    def _search(
+        self, cheap: CountedModel, exact: CountedModel | None, state: State, index: int
+    ) -> Iteration:
         known, idle = _candidates(state), int(state["idle_rounds"])
         temperature = search.working_temperature(known)
-        fits = misfit_temperature(known.residuals[0]) == 1
+        fits = residual_temperature(known.residuals[0]) == 1
         exact_runs = int(0.8 * self.budget) // self.iterations
         if index == 1:
             # The prior's misfit says nothing of the noise, and would pull every start inward.
@@ -131,7 +133,11 @@ class Multifidelity:
         return _iteration(cheap, modes.points, modes.residuals, state)
 
     def _sample(
-        self, cheap: Model, exact: Model | None, state: State, rng: np.random.Generator
+        self,
+        cheap: CountedModel,
+        exact: CountedModel | None,
+        state: State,
+        rng: np.random.Generator,
     ) -> Iteration:
         task, modes, notes = cheap.task, _candidates(state), []
         unknowns, temperature = task.prior.size, search.working_temperature(modes)
@@ -141,7 +147,7 @@ class Multifidelity:
         if exact and self.budget >= _BUDGET_TO_CHECK:
             notes = check_model(task, exact.predict, "exact")
         modes = self._polished(cheap, exact, modes[:room], temperature)
-        temperature = misfit_temperature(modes.residuals[squared_norm(modes.residuals).argmin()])
+        temperature = residual_temperature(modes.residuals[squared_norm(modes.residuals).argmin()])
         modes = _contenders(modes, temperature, _CONTENDER)
 
         allowed = (self.chain_runs, task.problem.spare_runs, _CHAIN_RUNS * (unknowns + 20))
@@ -169,7 +175,7 @@ class Multifidelity:
         return replace(iteration, metrics=metrics, assessment=assessment)
 
     def _polished(
-        self, cheap: Model, exact: Model | None, modes: Candidates, temperature: float
+        self, cheap: CountedModel, exact: CountedModel | None, modes: Candidates, temperature: float
     ) -> Candidates:
         """The contenders, at the end of their descents on the model that will be sampled."""
         if exact is None:
@@ -178,7 +184,7 @@ class Multifidelity:
         if self.budget - exact.runs < self.samples:
             return modes
         modes = replace(modes, offsets=0 * modes.offsets)
-        # The cheap model's slopes are too rough to finish a descent along a narrow valley.
+        # The cheap model's derivatives are too rough to finish a descent along a narrow valley.
         for steps, behind in ((2, 10 * _CONTENDER), (_POLISH_STEPS, 2 * _CONTENDER)):
             modes = _contenders(modes, temperature, behind)
             spare = max(0, self.budget - exact.runs - self.samples - CHECKING_RUNS)
@@ -210,7 +216,7 @@ def _contenders(modes: Candidates, temperature: float, behind: float) -> Candida
     return modes[np.flatnonzero(evidence >= evidence.max() - behind)]
 
 
-def _iteration(model: Model, points: Floats, residuals: Floats, state: State) -> Iteration:
+def _iteration(model: CountedModel, points: Floats, residuals: Floats, state: State) -> Iteration:
     observations = model.task.observations
     predictions = observations.values - observations.colour(residuals)
     return Iteration(model.coordinates(points), predictions, np.mean(residuals**2, axis=1), state)

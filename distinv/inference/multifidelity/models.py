@@ -12,7 +12,7 @@ import numpy as np
 from distinv.common.arrays import Floats
 from distinv.common.forward import Evaluate, ForwardModel
 from distinv.inference.method import Task
-from distinv.inference.multifidelity.derivatives import Slopes, own_slopes
+from distinv.inference.multifidelity.derivatives import Differentiator, own_jacobians
 from distinv.inference.priors.joint import Correlated
 
 # For finite differences: well above float32 rounding, and well below the scale of curvature.
@@ -33,7 +33,7 @@ class Residuals(Protocol):
     def jacobians(self, points: Floats, residuals: Floats, stiffness: Floats, /) -> Floats: ...
 
 
-class Model:
+class CountedModel:
     """Counts its runs. A member that fails gets NaN residuals."""
 
     def __init__(self, task: Task, evaluate: Evaluate, source: ForwardModel) -> None:
@@ -79,10 +79,10 @@ class Model:
 
         `stiffness` is the squared norm expected of each row, over the temperature, or zero.
         """
-        if self._slopes is None:
+        if self._differentiator is None:
             return self._differences(points, residuals, stiffness)
         self.runs += points.size
-        return np.nan_to_num(self._own(self._slopes, points), posinf=0, neginf=0)
+        return np.nan_to_num(self._own(self._differentiator, points), posinf=0, neginf=0)
 
     def _differences(self, points: Floats, residuals: Floats, stiffness: Floats) -> Floats:
         count, unknowns = points.shape
@@ -96,27 +96,27 @@ class Model:
         changes /= steps[:, :, None]
         return changes
 
-    def _own(self, slopes: Slopes, points: Floats) -> Floats:
-        jacobians = -self.task.observations.whiten(slopes(self.coordinates(points)))
+    def _own(self, differentiate: Differentiator, points: Floats) -> Floats:
+        jacobians = -self.task.observations.whiten(differentiate(self.coordinates(points)))
         jacobians *= self.task.prior.std[:, None]
         for span, root in self._roots:
             jacobians[:, span] = root @ jacobians[:, span]
         return jacobians
 
     @cached_property
-    def _slopes(self) -> Slopes | None:
+    def _differentiator(self) -> Differentiator | None:
         """A module's own, if they are right: a detached or rounded step would hide a part."""
-        if (slopes := own_slopes(self.task, self._source)) is None:
+        if (differentiate := own_jacobians(self.task, self._source)) is None:
             return None
         rng = np.random.default_rng([self.task.seed, 5])
         point, other = self.points(self.task.prior.sample(2, rng))
         step = 1e-2 * (other - point) / np.linalg.norm(other - point)
-        expected = 2 * step @ self._own(slopes, (point + step)[None])[0]
+        expected = 2 * step @ self._own(differentiate, (point + step)[None])[0]
         if not np.isfinite(expected).all():
             return None
         found = np.diff(self(np.array([point, point + 2 * step])), axis=0)[0]
         agrees = np.linalg.norm(found - expected) <= _AGREEMENT * np.linalg.norm(found)
-        return slopes if agrees else None
+        return differentiate if agrees else None
 
 
 def squared_norm(rows: Floats) -> Floats:

@@ -178,8 +178,10 @@ class RidgeMove(_Move):
             if index and self._is_newton:
                 there = found[rows]
                 fresh = self.target.jacobians(there.places, there.residuals, self._stiffness)
-                slopes = frames.jacobians[rows] @ fresh.mT + np.eye(goal.shape[1])
-                changes = np.linalg.solve(frames.inverses[rows] @ slopes, gaps[..., None])[..., 0]
+                derivatives = frames.jacobians[rows] @ fresh.mT + np.eye(goal.shape[1])
+                changes = np.linalg.solve(frames.inverses[rows] @ derivatives, gaps[..., None])[
+                    ..., 0
+                ]
             if index:  # a correction longer than the prior's deviation overshoots
                 changes /= np.maximum(1, np.abs(changes).max(axis=1, keepdims=True))
             found.places[rows] += changes

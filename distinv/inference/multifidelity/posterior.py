@@ -11,7 +11,7 @@ from distinv.inference.multifidelity import sampling
 from distinv.inference.multifidelity.assessment import mode_labels
 from distinv.inference.multifidelity.chains import CHAINS, run_chains
 from distinv.inference.multifidelity.descent import Candidates
-from distinv.inference.multifidelity.models import CHECKING_RUNS, Model, squared_norm
+from distinv.inference.multifidelity.models import CHECKING_RUNS, CountedModel, squared_norm
 from distinv.inference.multifidelity.target import Target
 from distinv.inference.multifidelity.weights import effective_size, flattened, resampled
 
@@ -36,8 +36,8 @@ class Posterior(NamedTuple):
 
 @dataclass(frozen=True)
 class Sampler:
-    cheap: Model
-    exact: Model | None
+    cheap: CountedModel
+    exact: CountedModel | None
     modes: Candidates
     temperature: float
     budget: int  # of the exact model's runs, those so far included
@@ -124,9 +124,9 @@ class Sampler:
             return None
         best = self.modes[:1]
         rough, unknowns = self.cheap(best.points), best.points.shape[1]
-        slopes = np.zeros((unknowns, rough.shape[1]))
+        derivatives = np.zeros((unknowns, rough.shape[1]))
         if self._spare >= unknowns + CHECKING_RUNS:
             stiffness = np.diag(best.curvature[0]) / self.temperature
-            slopes += self.exact.jacobians(best.points, best.residuals, stiffness)[0]
-            slopes -= self.cheap.jacobians(best.points, rough, stiffness)[0]
-        return np.vstack([best.residuals - rough - best.points @ slopes, slopes])
+            derivatives += self.exact.jacobians(best.points, best.residuals, stiffness)[0]
+            derivatives -= self.cheap.jacobians(best.points, rough, stiffness)[0]
+        return np.vstack([best.residuals - rough - best.points @ derivatives, derivatives])

@@ -15,7 +15,7 @@ import numpy as np
 
 from distinv.common.arrays import Booleans, Floats, Integers
 from distinv.inference.multifidelity.descent import Candidates
-from distinv.inference.multifidelity.models import Model, squared_norm
+from distinv.inference.multifidelity.models import CountedModel, squared_norm
 from distinv.inference.multifidelity.scouting import Coverage, Leads, stepped_back
 from distinv.inference.multifidelity.weights import effective_size, flattened
 
@@ -92,7 +92,7 @@ def _log_density(mixture: list[_Component], points: Floats) -> Floats:
 
 
 def _components(
-    model: Model, point: Floats, curvature: Floats, gradient: Floats
+    model: CountedModel, point: Floats, curvature: Floats, gradient: Floats
 ) -> Iterator[_Component]:
     """Of one anchor. An unknown that the data do not see there keeps its prior in all of them."""
     unseen = np.diag(curvature) < 1
@@ -104,12 +104,12 @@ def _components(
         )
 
 
-def _inside(model: Model, points: Floats) -> np.ndarray:
+def _inside(model: CountedModel, points: Floats) -> np.ndarray:
     return np.all((points >= model.low) & (points <= model.high), axis=1)
 
 
 def sample(
-    model: Model,
+    model: CountedModel,
     offsets: Callable[[Floats], Floats | float],
     modes: Candidates,
     temperature: float,
@@ -177,7 +177,9 @@ def sample(
     return Sample(samples.points, samples.residuals, weights, effective, anchors, owner)
 
 
-def _bounded_step(model: Model, point: Floats, precision: Floats, gradient: Floats) -> Floats:
+def _bounded_step(
+    model: CountedModel, point: Floats, precision: Floats, gradient: Floats
+) -> Floats:
     """The minimum of the local quadratic, holding at its bound each parameter that would leave."""
     step, free = np.zeros(len(point)), np.ones(len(point), bool)
     while free.any():

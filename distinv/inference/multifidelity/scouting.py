@@ -12,7 +12,7 @@ import numpy as np
 
 from distinv.common.arrays import Floats, Integers, RowArrays
 from distinv.inference.multifidelity.descent import Candidates
-from distinv.inference.multifidelity.models import Model
+from distinv.inference.multifidelity.models import CountedModel
 
 _DAMPING = 50.0  # of the step back, so that it crosses the ridge and does not slide along it
 # Log weights above the usual: from the first the mixture is too thin, and from the second absent.
@@ -53,7 +53,7 @@ class Coverage(NamedTuple):
 
 
 def stepped_back(
-    model: Model, draws: Leads, origins: Integers, jacobians: Floats, temperature: float
+    model: CountedModel, draws: Leads, origins: Integers, jacobians: Floats, temperature: float
 ) -> Leads:
     """Each draw's way back to the ridge, by the Jacobian of the anchor that it was drawn from."""
     ends, costs = draws.points.copy(), draws.costs.copy()

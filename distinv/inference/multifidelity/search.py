@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from distinv.inference.multifidelity.descent import Candidates, descend
-from distinv.inference.multifidelity.models import Model, squared_norm
+from distinv.inference.multifidelity.models import CountedModel, squared_norm
 
 KEPT_MODES = 12
 _PROPOSALS_PER_START = 12  # one run each, where a descent costs a hundred
@@ -22,7 +22,11 @@ def working_temperature(candidates: Candidates) -> float:
 
 
 def explore(
-    cheap: Model, exact: Model | None, starts: Candidates, temperature: float, exact_runs: int
+    cheap: CountedModel,
+    exact: CountedModel | None,
+    starts: Candidates,
+    temperature: float,
+    exact_runs: int,
 ) -> Candidates:
     """Descend from `starts`, halving their number as they go, and correct the best."""
     found = starts
@@ -35,7 +39,7 @@ def explore(
     return found if exact is None else _corrected(exact, found)
 
 
-def _corrected(exact: Model, candidates: Candidates) -> Candidates:
+def _corrected(exact: CountedModel, candidates: Candidates) -> Candidates:
     residuals = exact(candidates.points)
     offsets = np.nan_to_num(candidates.offsets + residuals - candidates.residuals)
     return replace(candidates, residuals=residuals, offsets=offsets)
@@ -55,7 +59,7 @@ def distinct(candidates: Candidates, temperature: float, most: int) -> Candidate
 
 
 def hop(
-    cheap: Model, modes: Candidates, count: int, temperature: float, rng: np.random.Generator
+    cheap: CountedModel, modes: Candidates, count: int, temperature: float, rng: np.random.Generator
 ) -> Candidates:
     """`count` starts, each the best of a few jumps of one kind from one mode."""
     prior, jumps = cheap.task.prior, cheap.task.jumps

@@ -7,7 +7,7 @@ standard normal, and an unknown that the data do not see is as easy as one that 
 import numpy as np
 
 from distinv.common.arrays import Floats
-from distinv.inference.multifidelity.models import Model
+from distinv.inference.multifidelity.models import CountedModel
 from distinv.inference.priors.independent import cut_bell_quantiles
 
 _FURTHEST = 7.0  # deviations; beyond it the normal distribution function rounds to one
@@ -17,7 +17,9 @@ _STEP = 1e-4
 class Target:
     """`error` (1 + unknowns, data) is an affine function of the point, added to the residuals."""
 
-    def __init__(self, model: Model, temperature: float, error: Floats | None = None) -> None:
+    def __init__(
+        self, model: CountedModel, temperature: float, error: Floats | None = None
+    ) -> None:
         self.model, self.error, self.scale = model, error, temperature**-0.5
         prior = model.task.prior
         self._is_flat = np.isinf(prior.scale)
@@ -53,10 +55,10 @@ class Target:
 
     def jacobians(self, places: Floats, residuals: Floats, stiffness: Floats) -> Floats:
         points = self.points(places)
-        slopes = (self.points(places + _STEP) - self.points(places - _STEP)) / (2 * _STEP)
+        derivatives = (self.points(places + _STEP) - self.points(places - _STEP)) / (2 * _STEP)
         own = residuals / self.scale - self.offsets(points)
-        jacobians = self.model.jacobians(points, own, stiffness / slopes.clip(1e-3) ** 2)
+        jacobians = self.model.jacobians(points, own, stiffness / derivatives.clip(1e-3) ** 2)
         if self.error is not None:
             jacobians += self.error[1:]
-        jacobians *= self.scale * slopes[..., None]
+        jacobians *= self.scale * derivatives[..., None]
         return jacobians

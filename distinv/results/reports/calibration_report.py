@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from distinv.files.printed_table import Table, write_csv
-from distinv.inference.calibration import GOOD_FIT, LEVELS, means_and_errors
+from distinv.files.printed_table import PrintedTable, write_csv
+from distinv.inference.diagnostics.calibration import GOOD_FIT, LEVELS, means_and_errors
 from distinv.results.reports import plotting
-from distinv.results.reports.page import Section, write_page
+from distinv.results.reports.page import Chapter, write_page
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,7 +33,9 @@ _COLUMNS = {
 }
 
 
-def write_calibration_report(folder: Path, name: str, trials: Trials, notes: list[str]) -> Table:
+def write_calibration_report(
+    folder: Path, name: str, trials: Trials, notes: list[str]
+) -> PrintedTable:
     scores = {contender: means_and_errors(each) for contender, each in trials.items()}
     columns = {
         key: form
@@ -50,7 +52,7 @@ def write_calibration_report(folder: Path, name: str, trials: Trials, notes: lis
         ]
         for contender, found in scores.items()
     ]
-    table = Table(
+    table = PrintedTable(
         ["contender", "truths", *(title for title, _ in columns.values()), "slowest"], rows
     )
     write_csv(
@@ -69,9 +71,9 @@ def write_calibration_report(folder: Path, name: str, trials: Trials, notes: lis
         "and a hump is too wide."
     )
     sections = [
-        Section("Scores", ["Means over the truths, with their standard errors."], table),
-        Section("Coverage and CRPS", figures={"scores": partial(_scores, trials, main)}),
-        Section("Rank histograms", [ranks], figures={"ranks": partial(_ranks, trials)}),
+        Chapter("Scores", ["Means over the truths, with their standard errors."], table),
+        Chapter("Coverage and CRPS", figures={"scores": partial(_scores, trials, main)}),
+        Chapter("Rank histograms", [ranks], figures={"ranks": partial(_ranks, trials)}),
     ]
     write_page(folder, name, verdict, [], sections)
     return table

@@ -6,8 +6,8 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from distinv.files.printed_table import Table
-from distinv.inference.diagnosis import (
+from distinv.files.printed_table import PrintedTable
+from distinv.inference.diagnostics.diagnosis import (
     EXCLUDING_PRIOR,
     Diagnosis,
     beyond_prior,
@@ -55,7 +55,7 @@ def figures_of(summary: Summary) -> dict[str, float | None]:
     return found
 
 
-def job_table(outcomes: list[Outcome]) -> Table:
+def job_table(outcomes: list[Outcome]) -> PrintedTable:
     figures = [{} if job.error else figures_of(job.summary) for job in outcomes]
     titles = list(dict.fromkeys(title for found in figures for title in found))
     rows = [
@@ -68,7 +68,7 @@ def job_table(outcomes: list[Outcome]) -> Table:
         ]
         for job, found in zip(outcomes, figures, strict=True)
     ]
-    return Table(["job", *outcomes[0].varied, "status", *titles, "seconds"], rows)
+    return PrintedTable(["job", *outcomes[0].varied, "status", *titles, "seconds"], rows)
 
 
 def _is_method(key: str) -> bool:
@@ -111,12 +111,12 @@ def diagnoses(outcomes: list[Outcome]) -> dict[str, Diagnosis]:
     return found
 
 
-def diagnosis_table(found: dict[str, Diagnosis]) -> Table:
+def diagnosis_table(found: dict[str, Diagnosis]) -> PrintedTable:
     header = ["problem", "suggests", "ESMDA chi2", "misfit left", "last fall", "FlexIES split"]
     rows = [
         [problem, *astuple(each)[:-1], ", ".join(each.excluded)] for problem, each in found.items()
     ]
-    return Table([*header, "ESMDA spread", "FlexIES spread", "beyond the prior"], rows)
+    return PrintedTable([*header, "ESMDA spread", "FlexIES spread", "beyond the prior"], rows)
 
 
 @dataclass(frozen=True)
@@ -151,13 +151,13 @@ def sensitivities(outcomes: list[Outcome]) -> dict[str, dict[str, Sensitivity]]:
     return found
 
 
-def sensitivity_table(found: dict[str, dict[str, Sensitivity]]) -> Table:
+def sensitivity_table(found: dict[str, dict[str, Sensitivity]]) -> PrintedTable:
     rows = [
         [group or "all", name, each.follows, each.spread_kept, each.pull]
         for group, by_name in found.items()
         for name, each in by_name.items()
     ]
-    return Table(["jobs", "parameter", "follows", "spread kept", "pull"], rows)
+    return PrintedTable(["jobs", "parameter", "follows", "spread kept", "pull"], rows)
 
 
 def _closest_method(outcomes: list[Outcome]) -> list[str]:

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from distinv.files import storage
-from distinv.files.printed_table import Table, write_csv
+from distinv.files.printed_table import PrintedTable, write_csv
 from distinv.inference.priors import columns
 from distinv.inference.result import Result
 from distinv.results.reports import array_figures, figures, wording
-from distinv.results.reports.page import Drawings, Section, write_page
+from distinv.results.reports.page import Chapter, Drawings, write_page
 from distinv.results.stored import summary as summaries
-from distinv.results.stored.netcdf import Layout, write_netcdf
+from distinv.results.stored.netcdf import DataLayout, write_netcdf
 from distinv.results.stored.summary import Summary
 
 _MOST_COLUMNS = 16_384  # that a spreadsheet opens
@@ -35,10 +35,10 @@ class InversionReport:
             drawn["crps"] = partial(figures.crps_bars, result)
         sections = [
             *self.opening(summary),
-            Section("Parameters", notes, wording.parameter_table(summary), drawn),
+            Chapter("Parameters", notes, wording.parameter_table(summary), drawn),
             self.fit(),
             *self._assessment(),
-            Section("Iterations", figures={"iterations": partial(figures.convergence, result)}),
+            Chapter("Iterations", figures={"iterations": partial(figures.convergence, result)}),
         ]
         netcdf = partial(write_netcdf, folder / "result.nc", result, self.layout())
         verdict = self.verdict(summary)
@@ -53,11 +53,11 @@ class InversionReport:
     def verdict(self, summary: Summary) -> list[str]:
         return wording.verdict(summary)
 
-    def layout(self) -> Layout:
+    def layout(self) -> DataLayout:
         numbers = np.arange(1, len(self.result.observed) + 1)
-        return Layout("observation", numbers, lambda values: {"data": (values, "")})
+        return DataLayout("observation", numbers, lambda values: {"data": (values, "")})
 
-    def opening(self, summary: Summary) -> list[Section]:
+    def opening(self, summary: Summary) -> list[Chapter]:
         return []
 
     def parameter_figures(self) -> Drawings:
@@ -79,8 +79,8 @@ class InversionReport:
         )
         return {"parameters": draw} if shown else {}
 
-    def fit(self) -> Section:
-        return Section("Fit to the data", figures={"logs": partial(figures.data_fit, self.result)})
+    def fit(self) -> Chapter:
+        return Chapter("Fit to the data", figures={"logs": partial(figures.data_fit, self.result)})
 
     def mode_figures(self) -> Drawings:
         return {}
@@ -102,7 +102,7 @@ class InversionReport:
             )
         return [f"{name} is too large for {path.name}, and is in result.nc." for name in left_out]
 
-    def _assessment(self) -> list[Section]:
+    def _assessment(self) -> list[Chapter]:
         result, found, sections = self.result, self.result.assessment, []
         if "modes" in found:
             count, by_name = len(found["modes"]), result.by_name(found["modes"])
@@ -112,11 +112,11 @@ class InversionReport:
                 *([name, *row.tolist()] for name, row in by_name.items() if row.ndim == 1),
             ]
             text = f"A typical member of each distinct mode. The search found {count}."
-            table = Table(["", *(f"mode {n + 1}" for n in range(count))], rows)
+            table = PrintedTable(["", *(f"mode {n + 1}" for n in range(count))], rows)
             drawn = self.mode_figures() if count > 1 else {}
-            sections.append(Section(self.modes_title, [text], table, drawn))
+            sections.append(Chapter(self.modes_title, [text], table, drawn))
         if len(found.get("model_error", ())):
             rms = np.sqrt(np.mean((found["model_error"] / result.noise) ** 2))
             text = f"Over the posterior, the two models differ by {rms:.2f} noise deviations RMS."
-            sections.append(Section("Model error", [text], figures=self.model_error_figures()))
+            sections.append(Chapter("Model error", [text], figures=self.model_error_figures()))
         return sections

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from distinv import __version__
 from distinv.files import storage
-from distinv.files.printed_table import Table
+from distinv.files.printed_table import PrintedTable
 from distinv.results.reports.forking import run_tasks
 
 if TYPE_CHECKING:
@@ -23,10 +23,10 @@ Drawings = dict[str, Callable[[], "Figure"]]  # by file name, without its ending
 
 
 @dataclass(frozen=True)
-class Section:
+class Chapter:
     title: str
     text: list[str] = field(default_factory=list)
-    table: Table | None = None
+    table: PrintedTable | None = None
     figures: Drawings = field(default_factory=dict)
     interactive: dict[str, Any] | None = None  # what section.js draws
 
@@ -36,7 +36,7 @@ def write_page(
     title: str,
     verdict: list[str],
     warnings: list[str],
-    sections: list[Section],
+    sections: list[Chapter],
     meanwhile: Sequence[Callable[[], None]] = (),
     fork: bool = True,
 ) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from distinv.files.printed_table import write_csv
 from distinv.results.reports import comparison, plotting, wording
 from distinv.results.reports.comparison import Outcome
-from distinv.results.reports.page import Drawings, Section, write_page
+from distinv.results.reports.page import Chapter, Drawings, write_page
 from distinv.results.stored.summary import Summary
 
 if TYPE_CHECKING:
@@ -26,13 +26,13 @@ _COLOURS = {"flexies": plotting.POSTERIOR, "esmda": "#d9822b", "multifidelity": 
 def write_sweep_report(folder: Path, name: str, outcomes: list[Outcome]) -> None:
     table, finished = comparison.job_table(outcomes), [job for job in outcomes if not job.error]
     write_csv(folder / "table.csv", table.header, table.rows)
-    sections = [Section("Jobs", table=table)]
+    sections = [Chapter("Jobs", table=table)]
     if found := comparison.diagnoses(outcomes):
         text = (
             "Misfit left is ESMDA's last misfit as a share of the prior's, and last fall as a "
             "share of the one before. A split near 1 means that FlexIES has stopped gaining."
         )
-        sections.append(Section("ESMDA against FlexIES", [text], comparison.diagnosis_table(found)))
+        sections.append(Chapter("ESMDA against FlexIES", [text], comparison.diagnosis_table(found)))
     has_parameters = any(job.summary["parameters"] for job in finished)
     if finished:
         keys = list(finished[0].varied)
@@ -43,9 +43,9 @@ def write_sweep_report(folder: Path, name: str, outcomes: list[Outcome]) -> None
             if has_parameters:
                 drawn[f"intervals_by_{stem}"] = partial(_intervals, finished, key)
                 text += " Bars are 90% intervals."
-            sections.append(Section(f"Against {key}", [text], figures=drawn))
+            sections.append(Chapter(f"Against {key}", [text], figures=drawn))
     if flexible := [job for job in finished if job.summary["method"] == "flexies"]:
-        sections.append(Section("Split parameter", figures={"split": partial(_splits, flexible)}))
+        sections.append(Chapter("Split parameter", figures={"split": partial(_splits, flexible)}))
     if has_parameters:
         text = (
             "Spread kept is the posterior's deviation over the prior's. Pull is how far the "
@@ -53,7 +53,7 @@ def write_sweep_report(folder: Path, name: str, outcomes: list[Outcome]) -> None
             "the prior does."
         )
         table = comparison.sensitivity_table(comparison.sensitivities(outcomes))
-        sections.append(Section("Prior or data?", [text], table))
+        sections.append(Chapter("Prior or data?", [text], table))
     warnings = [
         f"Job {job.folder}: {warning}" for job in finished for warning in job.summary["warnings"]
     ]

@@ -1,7 +1,7 @@
 """An inversion's summary, in words and as a table."""
 
-from distinv.files.printed_table import Table
-from distinv.inference.verdict import judge
+from distinv.files.printed_table import PrintedTable
+from distinv.inference.diagnostics.verdict import judge
 from distinv.results.stored.summary import Summary, count_unknowns
 
 
@@ -25,7 +25,7 @@ def title(name: str, found: Summary) -> str:
     return f"{name} (mean of {' x '.join(map(str, found['shape']))})" if "shape" in found else name
 
 
-def parameter_table(summary: Summary) -> Table:
+def parameter_table(summary: Summary) -> PrintedTable:
     scored = "crps" in summary
     header = ["parameter", "median", "5%", "95%", "at bounds", *(["truth", "CRPS"] * scored)]
     rows = [
@@ -38,4 +38,4 @@ def parameter_table(summary: Summary) -> Table:
         ]
         for name, found in summary["parameters"].items()
     ]
-    return Table(header, rows)
+    return PrintedTable(header, rows)

@@ -17,7 +17,7 @@ Variables = Mapping[str, tuple[Floats, str]]  # values and unit
 
 
 @dataclass(frozen=True)
-class Layout:
+class DataLayout:
     """How an application names and arranges its data."""
 
     axis: str
@@ -28,7 +28,7 @@ class Layout:
     constants: Variables = field(default_factory=dict)
 
 
-def write_netcdf(path: Path, result: Result, layout: Layout) -> None:
+def write_netcdf(path: Path, result: Result, layout: DataLayout) -> None:
     import h5netcdf
 
     axis, places, data = layout.axis, layout.places, layout.curves

@@ -9,7 +9,7 @@ import numpy as np
 from distinv.common.arrays import Floats
 from distinv.files import storage
 from distinv.inference import scores
-from distinv.inference.observations import Observations
+from distinv.inference.likelihood.observations import Observations
 from distinv.inference.result import Result
 
 FORMAT_VERSION = 1
@@ -74,8 +74,8 @@ def summarise(result: Result) -> Summary:
 
 def _best_fit(result: Result) -> Floats:
     """The median of the twentieth of the members that fit best."""
-    misfits = Observations(result.observed, result.noise).chi2(result.posterior_predictions)
-    return np.median(result.posterior[np.argsort(misfits)[: 1 + len(misfits) // 20]], axis=0)
+    chi2 = Observations(result.observed, result.noise).chi2(result.posterior_predictions)
+    return np.median(result.posterior[np.argsort(chi2)[: 1 + len(chi2) // 20]], axis=0)
 
 
 def _averaged(figure: Any) -> Any:

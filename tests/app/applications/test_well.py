@@ -8,7 +8,7 @@ from helpers import EXAMPLES, QUICK, load_tool, summary
 from distinv import simulate_log
 from distinv.app.applications import prepare
 from distinv.app.config.composition import compose
-from distinv.borehole.apparent import Transform
+from distinv.borehole.simulator.apparent import Transform
 from distinv.execution.executor import LocalExecutor
 
 PATH = {"MD": np.arange(2172.0, 2216, 2), "TVD": np.full(22, 900.0), "INC": np.full(22, 90.0)}

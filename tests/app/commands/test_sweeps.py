@@ -5,7 +5,7 @@ import pytest
 from helpers import QUICK, ROOT, posterior, summary
 
 from distinv.app.config.composition import multirun
-from distinv.inference.diagnosis import diagnose
+from distinv.inference.diagnostics.diagnosis import diagnose
 from distinv.results import tracking
 
 

@@ -23,7 +23,7 @@ def stretch(md, inclination):
 def random_earth(seed):
     """Folded and faulted, with a bed that pinches out."""
     rng = np.random.default_rng(seed)
-    frame = Frame.of(stretch(np.arange(0, 200.0, 10), 88), Geology(), TOOL.sight)
+    frame = Frame.of(stretch(np.arange(0, 200.0, 10), 88), Geology(), TOOL.depth_of_detection)
     beds = Beds.flat(
         frame, np.array([-3, 1, 1.1, 5, 9]), rng.uniform(0.5, 2, 6), rng.uniform(0.2, 0.5, 6)
     )
@@ -51,7 +51,7 @@ def test_an_earth_is_the_same_when_cut_or_moved_and_flips_in_a_mirror(seed):
     picture = beds.profiles(frame).at(offsets)
     cut, _ = beds.cut(frame, rng.uniform(-6, 12, 10))
     assert np.mean(cut.profiles(frame).at(offsets) != picture) < 0.01
-    later = Frame.of(frame.stretch[8:], frame.geology, TOOL.sight)
+    later = Frame.of(frame.stretch[8:], frame.geology, TOOL.depth_of_detection)
     moved = beds.moved(frame[8:], later).profiles(later)
     np.testing.assert_allclose(moved.boundaries, beds.profiles(frame[8:]).boundaries, atol=0.02)
     mirrored = beds.moved(frame, frame, mirrored=True).profiles(frame).at(-offsets)
@@ -63,9 +63,12 @@ def test_windows_cover_a_well_and_only_the_last_changes_as_it_grows(seed):
     rng = np.random.default_rng(seed)
     md = np.cumsum(np.where(rng.random(400) < 0.01, 300, 2.0))
     well = stretch(md, rng.uniform(60, 100))
-    whole, early = windows(well, TOOL.sight), windows(well[: rng.integers(1, 400)], TOOL.sight)
+    whole, early = (
+        windows(well, TOOL.depth_of_detection),
+        windows(well[: rng.integers(1, 400)], TOOL.depth_of_detection),
+    )
     assert set(np.concatenate([np.arange(400)[rows] for rows in whole])) == set(range(400))
-    assert max(np.ptp(md[rows]) for rows in whole) <= window_span(TOOL.sight)
+    assert max(np.ptp(md[rows]) for rows in whole) <= window_span(TOOL.depth_of_detection)
     assert early[:-1] == whole[: len(early) - 1]
 
 

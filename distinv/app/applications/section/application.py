@@ -20,7 +20,7 @@ from distinv.common import settings
 from distinv.common.arrays import Integers
 from distinv.common.errors import PosteriorWarning
 from distinv.execution.executor import Executor
-from distinv.files.printed_table import Table
+from distinv.files.printed_table import PrintedTable
 from distinv.results.reports.section import wording
 from distinv.results.reports.section.report import SectionReport
 from distinv.results.reports.section.view import SectionView
@@ -109,7 +109,7 @@ class WholeWell:
     def verdict(self, summary: Summary) -> list[str]:
         return wording.verdict(summary)
 
-    def closing(self, summary: Summary) -> list[Table | str]:
+    def closing(self, summary: Summary) -> list[PrintedTable | str]:
         return [*filter(None, [wording.fault_table(summary)]), *self.verdict(summary)]
 
     def _section(self, done: Progress) -> "xr.Dataset":

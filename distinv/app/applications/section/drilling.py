@@ -17,7 +17,7 @@ from distinv.borehole.section.dataset import QUANTILES
 from distinv.borehole.section.following import Following, Known
 from distinv.borehole.section.synthetic import Lateral
 from distinv.borehole.section.tasks import Surveyor, WarmUp
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.description import parse_tool
 from distinv.common.errors import RecordWarning
 from distinv.execution.executor import Executor
 from distinv.files.storage import WriteError
@@ -46,7 +46,7 @@ class Saved(Known):
 class Drilling:
     def __init__(self, config: Config, folder: Path, name: str) -> None:
         self._geology, self._options = inputs.build_settings(config)
-        self._tool, self._folder, self._name = Tool.from_mapping(config.tool), folder, name
+        self._tool, self._folder, self._name = parse_tool(config.tool), folder, name
         self.saved = checkpoint.load(folder, Saved) or Saved()
 
     @property

@@ -11,10 +11,10 @@ import numpy as np
 from distinv.app.applications.section import inputs
 from distinv.app.config.schema import Config
 from distinv.borehole.log import Log
+from distinv.borehole.path.survey import read_stations
 from distinv.borehole.section import intake
 from distinv.borehole.section.forecast import Plan
 from distinv.borehole.section.stretch import Stretch
-from distinv.borehole.survey import read_stations
 from distinv.common.errors import InputError
 from distinv.files import NoDataYet, read_table
 

@@ -10,13 +10,13 @@ from distinv.app.config.identity import flat, identity_of
 from distinv.app.config.schema import Config, PriorConfig
 from distinv.borehole.log import Log
 from distinv.borehole.measured import read_log
+from distinv.borehole.path.trajectory import MAX_POSITIONS
 from distinv.borehole.section import intake
 from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.method import Options
 from distinv.borehole.section.stretch import Stretch
 from distinv.borehole.section.synthetic import Lateral, random_lateral
-from distinv.borehole.tool import Tool
-from distinv.borehole.trajectory import MAX_POSITIONS
+from distinv.borehole.tools.description import parse_tool
 from distinv.common import settings
 from distinv.common.errors import InputError, InputWarning
 
@@ -43,11 +43,11 @@ def identity(config: Config, geology: Geology) -> dict[str, str]:
 
 def measured_log(config: Config, growing: bool = False) -> Log:
     request = replace(log_request(config), growing=growing, finest_step=intake.FINEST_STEP)
-    return read_log(request, Tool.from_mapping(config.tool))
+    return read_log(request, parse_tool(config.tool))
 
 
 def synthetic_log(config: Config, rng: np.random.Generator) -> tuple[Log, Lateral]:
-    tool, step = Tool.from_mapping(config.tool), settings.positive("well.step", config.well.step)
+    tool, step = parse_tool(config.tool), settings.positive("well.step", config.well.step)
     tool = tool.select(list(config.observations.curves) or tool.channel_names)
     positions = settings.count("well.positions", config.well.positions, 2, MAX_POSITIONS)
     lateral = random_lateral(step * (positions - 0.5), step, rng)

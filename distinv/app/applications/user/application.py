@@ -16,7 +16,7 @@ from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
 from distinv.execution.replica import Replica
 from distinv.files import read_table
-from distinv.inference.observations import Observations
+from distinv.inference.likelihood.observations import Observations
 
 
 @dataclass(frozen=True)

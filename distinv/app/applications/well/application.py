@@ -12,7 +12,7 @@ from distinv.app.applications.well.inputs import Well, build_well, log_noise
 from distinv.app.applications.well.parameters import check_physical, earth_entries
 from distinv.app.config.identity import identity_of
 from distinv.app.config.schema import Config
-from distinv.borehole.earth import WellModel
+from distinv.borehole.layers.earth import WellModel
 from distinv.borehole.proxy import Proxy
 from distinv.borehole.section.noise import estimated_noise
 from distinv.common import settings
@@ -20,9 +20,9 @@ from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
 from distinv.execution.blas import single_threaded_blas
 from distinv.execution.executor import Executor, LocalExecutor
-from distinv.files.printed_table import Table
+from distinv.files.printed_table import PrintedTable
 from distinv.inference import scores
-from distinv.inference.observations import Observations
+from distinv.inference.likelihood.observations import Observations
 from distinv.inference.problem import Problem
 from distinv.inference.result import Result
 from distinv.results.reports.well import wording
@@ -150,7 +150,7 @@ class WellInversion(Inversion):
     def verdict(self, summary: Summary) -> list[str]:
         return [*super().verdict(summary), *wording.fit_lines(summary)]
 
-    def closing(self, summary: Summary) -> list[Table | str]:
+    def closing(self, summary: Summary) -> list[PrintedTable | str]:
         parameters, *verdict = super().closing(summary)
         crossings = filter(None, [wording.crossing_table(summary)])
         return [parameters, *crossings, *verdict, *wording.steering_lines(summary)]

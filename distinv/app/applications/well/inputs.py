@@ -7,16 +7,17 @@ from typing import Any
 
 from distinv.app.applications.noise import build_noise
 from distinv.app.config.schema import Config, NoiseConfig
-from distinv.borehole import trajectory
-from distinv.borehole.earth import Earth, WellModel, layers_named
-from distinv.borehole.jumps import LayerJumps
+from distinv.borehole.layers.earth import LayeredEarth, WellModel, layers_named
+from distinv.borehole.layers.jumps import LayerJumps
 from distinv.borehole.log import Log
 from distinv.borehole.measured import LogRequest, read_log
+from distinv.borehole.path import trajectory
+from distinv.borehole.path.survey import choose_survey
 from distinv.borehole.proxy import SHIPPED, Proxy
 from distinv.borehole.scenes import LoggingModel
 from distinv.borehole.simulator import Empymod, Simulator
-from distinv.borehole.survey import choose_survey
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.description import parse_tool
+from distinv.borehole.tools.tool import Tool
 from distinv.common import settings
 from distinv.common.arrays import Floats
 from distinv.files import read_tables
@@ -24,14 +25,14 @@ from distinv.files import read_tables
 
 @dataclass(frozen=True)
 class Well:
-    earth: Earth
+    earth: LayeredEarth
     log: Log
     weights: str | None  # of the proxy
 
     @cached_property
     def jumps(self) -> LayerJumps:
-        depth, sight = self.log.well.vertical_depth, self.log.tool.sight
-        return LayerJumps(self.earth, (depth.min() - sight / 5, depth.max() + sight / 2))
+        depth, detection = self.log.well.vertical_depth, self.log.tool.depth_of_detection
+        return LayerJumps(self.earth, (depth.min() - detection / 5, depth.max() + detection / 2))
 
     def model(self, name: str) -> WellModel:
         log = self.log
@@ -48,7 +49,7 @@ def logging_model(name: str, tool: Tool, weights: str | None) -> LoggingModel:
 
 def build_log(config: Config) -> Log:
     """The user's log, or the empty one of the planned well."""
-    tool = Tool.from_mapping(config.tool)
+    tool = parse_tool(config.tool)
     if config.observations.path:
         return read_log(log_request(config), tool)
     channels = list(config.observations.curves) or tool.channel_names
@@ -65,7 +66,7 @@ def log_noise(config: NoiseConfig, scale: float, log: Log, data: Floats) -> Floa
 def build_well(config: Config) -> Well:
     log = build_log(config)
     layers, datum = config.earth.layers, config.earth.datum
-    earth = Earth(
+    earth = LayeredEarth(
         layers_named(config.parameters) if layers is None else layers,
         float(log.well.vertical_depth[0]) if datum is None else datum,
     )

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from distinv.borehole import mnemonics, trajectory
-from distinv.borehole.assumed_units import settled_alone
+from distinv.borehole import mnemonics
 from distinv.borehole.log import depth_ranges
 from distinv.borehole.measured import LogRequest
 from distinv.borehole.measured.rows import log_depths
 from distinv.borehole.measured.source import LogSource
-from distinv.borehole.survey import choose_survey, read_stations, survey_depths
+from distinv.borehole.path import trajectory
+from distinv.borehole.path.assumed_units import settled_alone
+from distinv.borehole.path.survey import choose_survey, read_stations, survey_depths
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
 from distinv.files import Table

@@ -6,14 +6,16 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 
 from distinv.app.config.schema import ParameterConfig
-from distinv.borehole.earth import DEFAULTS, Earth, family
+from distinv.borehole.layers.earth import DEFAULTS, LayeredEarth, family
 from distinv.common.errors import InputError, InputWarning, suggestion
 from distinv.inference.priors import Distribution, Fixed, Prior
 
 _PHYSICAL = {"log10_rh": (-3, 8), "anisotropy": (1e-2, 1e4), "dip": (-89, 89)}
 
 
-def earth_entries(earth: Earth, given: Mapping[str, ParameterConfig]) -> dict[str, ParameterConfig]:
+def earth_entries(
+    earth: LayeredEarth, given: Mapping[str, ParameterConfig]
+) -> dict[str, ParameterConfig]:
     """An entry for each of the earth's parameters. `thickness` stands behind `thickness_3`."""
     known = [*earth.names, *dict.fromkeys(map(family, earth.names))]
     for name in given:
@@ -30,7 +32,9 @@ def earth_entries(earth: Earth, given: Mapping[str, ParameterConfig]) -> dict[st
     return entries
 
 
-def _with_shared(earth: Earth, given: Mapping[str, ParameterConfig]) -> dict[str, ParameterConfig]:
+def _with_shared(
+    earth: LayeredEarth, given: Mapping[str, ParameterConfig]
+) -> dict[str, ParameterConfig]:
     entries = {}
     for name in earth.names:
         shared = given.get(family(name), ParameterConfig())

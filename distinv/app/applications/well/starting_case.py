@@ -14,7 +14,8 @@ import yaml
 from distinv.app.config.schema import Config, ObservationsConfig, WellConfig
 from distinv.borehole import mnemonics
 from distinv.borehole.measured.curves import is_apparent, stated_unit
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.description import parse_tool
+from distinv.borehole.tools.tool import Tool
 from distinv.common.errors import InputWarning
 from distinv.files import Table
 from distinv.files.text import read_yaml
@@ -38,7 +39,7 @@ class Match:
 def match_tool(tables: Sequence[Table], config: Config, chosen: str | None) -> Match | None:
     """The tool that the user has `chosen`, or the shipped one that explains the most curves."""
     if chosen or config.observations.curves:
-        tool = Tool.from_mapping(config.tool)
+        tool = parse_tool(config.tool)
         curves = config.observations.curves or _curves_for(tool.channel_names, tables)
         return Match(chosen or tool.name, tool.select(list(curves) or tool.channel_names), curves)
     files = [Path(str(file)) for file in (resources.files("distinv.conf") / "tool").iterdir()]
@@ -47,7 +48,7 @@ def match_tool(tables: Sequence[Table], config: Config, chosen: str | None) -> M
     best = max(found, key=lambda name: (len(found[name]), -len(shipped[name]["channels"])))
     if not found[best]:
         return None
-    return Match(best, Tool.from_mapping(shipped[best]).select(list(found[best])), found[best])
+    return Match(best, parse_tool(shipped[best]).select(list(found[best])), found[best])
 
 
 def _curves_for(channels: Sequence[str], tables: Sequence[Table]) -> dict[str, str]:

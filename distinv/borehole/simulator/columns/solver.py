@@ -53,11 +53,11 @@ def column_fields(
     angle: Floats,
     place: int,
     fields: Complexes,
-    slopes: Complexes,
+    jacobian: Complexes,
 ) -> None:
-    """Fill `fields` (columns, pairs) and, if not empty, `slopes` (columns, pairs, 3 layers).
+    """Fill `fields` (columns, pairs) and, if not empty, `jacobian` (columns, pairs, 3 layers).
 
-    Slopes are by each ln Rh, each ln Rv, each boundary's depth below the tool, and the angle.
+    Derivatives are by each ln Rh, each ln Rv, each boundary's depth below the tool, and the angle.
     `grid` (blocks, WIDTH) is k sin(angle), so that k r, and with it `bessel`, never changes.
     Coil c lies at `offsets[places[c]]`, and these pairs' results go from `place` on.
     """
@@ -95,7 +95,7 @@ def column_fields(
             last = last_seen(layer, thickness, skin, lowest, bottom, 1)
             k2 = k * k
             solve(slabs, waves, k2, zeta, media, layer, thickness, first, last)
-            for region in range(3 if len(slopes) else 0):
+            for region in range(3 if len(jacobian) else 0):
                 start, end = (
                     first if region == ABOVE else top,
                     last if region == BELOW else bottom - 1,
@@ -158,8 +158,8 @@ def column_fields(
                         gamma, stretch, q_offset - p_offset, axis, pointing, upper, lower
                     )
                     fields[column, place + pair] = direct
-                    if len(slopes):
-                        slopes[column, place + pair, -1] = (
+                    if len(jacobian):
+                        jacobian[column, place + pair, -1] = (
                             direct_field(
                                 gamma,
                                 stretch,
@@ -173,7 +173,7 @@ def column_fields(
                         ) / TURN
                 put(values, (pair, 0, 0), get(values, (pair, 0, 0)) + value)
                 put(values, (pair, 0, 1), get(values, (pair, 0, 1)) + change)
-                if len(slopes):
+                if len(jacobian):
                     differentiate(
                         sums,
                         kernels,
@@ -191,13 +191,13 @@ def column_fields(
 
         for pair in range(len(pairs)):
             fields[column, place + pair] += total(get(values, (pair, 0, 0)))
-            if len(slopes):
-                slopes[column, place + pair, -1] += total(get(values, (pair, 0, 1))) * (1 / TURN)
+            if len(jacobian):
+                jacobian[column, place + pair, -1] += total(get(values, (pair, 0, 1))) * (1 / TURN)
                 for n in range(layers):
-                    slopes[column, place + pair, n] = -total(get(sums, (pair, n, 0)))
-                    slopes[column, place + pair, layers + n] = -total(get(sums, (pair, n, 1)))
+                    jacobian[column, place + pair, n] = -total(get(sums, (pair, n, 0)))
+                    jacobian[column, place + pair, layers + n] = -total(get(sums, (pair, n, 1)))
                     if n < layers - 1:
-                        slopes[column, place + pair, 2 * layers + n] = total(
+                        jacobian[column, place + pair, 2 * layers + n] = total(
                             get(sums, (pair, n, 2))
                         )
                     for row in range(3):
@@ -207,13 +207,13 @@ def column_fields(
 
 
 @njit(nogil=True, cache=True)
-def chained(slopes: Complexes, gains: Complexes, links: Integers, channels: int) -> Floats:
-    """Channels' slopes: each link (channel, coupling) adds the real part of gain times slope."""
-    logs = np.zeros((len(slopes), channels, slopes.shape[2]))
-    for column in range(len(slopes)):
+def chained(jacobian: Complexes, gains: Complexes, links: Integers, channels: int) -> Floats:
+    """The channels' Jacobian: each link adds the real part of gain times its coupling's row."""
+    logs = np.zeros((len(jacobian), channels, jacobian.shape[2]))
+    for column in range(len(jacobian)):
         for link in range(len(links)):
-            into, slope = logs[column, links[link, 0]], slopes[column, links[link, 1]]
+            into, derivative = logs[column, links[link, 0]], jacobian[column, links[link, 1]]
             gain = gains[column, link]
-            for n in range(len(slope)):
-                into[n] += gain.real * slope[n].real - gain.imag * slope[n].imag
+            for n in range(len(derivative)):
+                into[n] += gain.real * derivative[n].real - gain.imag * derivative[n].imag
     return logs

@@ -15,7 +15,7 @@ from distinv.results.reports.section.view import SectionView
 if TYPE_CHECKING:
     import xarray as xr
 
-_SHOWN_SIGHTS = 20  # how much of the well behind is shown, in reaches of the section
+_SHOWN_REACHES = 20  # how much of the well behind is shown, in reaches of the section
 _OWN_HOSTS = ("127.0.0.1", "localhost")
 _PATIENCE = 20.0  # seconds of work on new data, after which the picture counts as old
 
@@ -69,7 +69,7 @@ class LivePage:
 
     def show(self, view: SectionView, ahead: "xr.Dataset", logged_at: float) -> None:
         """`logged_at` is when the newest data were written, in seconds since the epoch."""
-        start = float(view.section.md[-1] - _SHOWN_SIGHTS * view.section.offset[-1])
+        start = float(view.section.md[-1] - _SHOWN_REACHES * view.section.offset[-1])
         recent = SectionView(view.section.sel(md=slice(start, None)), view.units, view.apparent)
         chances = ahead.exit_probability.transpose("turn", "side", "within").values
         exits = [

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from distinv.files import storage
-from distinv.results.reports.page import Section, write_page
+from distinv.results.reports.page import Chapter, write_page
 from distinv.results.reports.section import figures, wording
 from distinv.results.reports.section.view import SectionView
 from distinv.results.stored import section_files
@@ -43,10 +43,10 @@ class SectionReport:
         summary |= self.run | wording.summarise(view)
         summary["warnings"] = doubts = wording.doubts(summary)
         sections = [
-            Section(
+            Chapter(
                 "The section", [_READING], wording.fault_table(summary), interactive=view.payload()
             ),
-            Section(
+            Chapter(
                 "Median, low and high cases",
                 [_CASES],
                 figures={
@@ -54,8 +54,8 @@ class SectionReport:
                     "cases": partial(figures.cases, view),
                 },
             ),
-            Section("Fit to the data", self.account, figures={"logs": partial(figures.logs, view)}),
-            Section("Noise", ["As estimated from the residuals."], wording.noise_table(summary)),
+            Chapter("Fit to the data", self.account, figures={"logs": partial(figures.logs, view)}),
+            Chapter("Noise", ["As estimated from the residuals."], wording.noise_table(summary)),
         ]
         files: list[Callable[[], None]] = [
             partial(section_files.write_section, folder, view.section, name)

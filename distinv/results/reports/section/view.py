@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from distinv.borehole.apparent import Transform
 from distinv.borehole.log import Log
 from distinv.borehole.section.scoring import faults
 from distinv.borehole.section.synthetic import Lateral
+from distinv.borehole.simulator.apparent import Transform
 from distinv.common.arrays import Floats
 
 if TYPE_CHECKING:

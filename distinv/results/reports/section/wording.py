@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from distinv.borehole.section.scoring import NEAR, faults, section_scores
-from distinv.files.printed_table import Table
+from distinv.files.printed_table import PrintedTable
 from distinv.results.reports.section.view import BAND, SectionView
 from distinv.results.reports.well.wording import boundary_words
 from distinv.results.stored.summary import Summary
@@ -121,18 +121,18 @@ def distance_words(last: dict[str, Any]) -> list[str]:
     ]
 
 
-def fault_table(summary: Summary) -> Table | None:
+def fault_table(summary: Summary) -> PrintedTable | None:
     rows = [
         [round(f["md"], 1), f"{f['probability']:.0%}", round(f["throw"], 1)]
         for f in summary["section"]["faults"]
     ]
     throw = "beds drop by, m" if summary["section"]["is_directional"] else "throw, m"
-    return Table(["fault at MD, m", "probability", throw], rows) if rows else None
+    return PrintedTable(["fault at MD, m", "probability", throw], rows) if rows else None
 
 
-def noise_table(summary: Summary) -> Table:
+def noise_table(summary: Summary) -> PrintedTable:
     rows = [
         [name, round(c["factor"], 1), c["spikes"]]
         for name, c in summary["section"]["noise"].items()
     ]
-    return Table(["channel", "noise over stated", "spikes"], rows)
+    return PrintedTable(["channel", "noise over stated", "spikes"], rows)

@@ -64,8 +64,8 @@ def section(view: WellView) -> Figure:
 
 def draw_section(axis: Axes, view: WellView, members: Floats) -> AxesImage:
     """The median resistivity of `members`, with their boundaries and the well."""
-    well, earth, sight = view.log.well, view.earth, view.log.tool.sight
-    top, bottom = well.vertical_depth.min() - sight / 2 - 1, well.vertical_depth.max() + sight
+    well, earth, reach = view.log.well, view.earth, view.log.tool.depth_of_detection
+    top, bottom = well.vertical_depth.min() - reach / 2 - 1, well.vertical_depth.max() + reach
     columns = np.unique(np.linspace(0, len(well) - 1, _SECTION_COLUMNS).round().astype(int))
     along, depths = well.measured_depth[columns], np.linspace(top, bottom, _SECTION_ROWS)
     if len(along) == 1:
@@ -103,7 +103,14 @@ def draw_section(axis: Axes, view: WellView, members: Floats) -> AxesImage:
     up, down = view.detection[:, columns] * [[-1], [1]] + well.vertical_depth[columns]
     for edge, limit in ((up, np.minimum(up, top)), (down, np.maximum(down, bottom))):
         axis.fill_between(
-            along, edge, limit, color="#d5dbe3", alpha=0.8, lw=0, zorder=2.5, label="beyond sight"
+            along,
+            edge,
+            limit,
+            color="#d5dbe3",
+            alpha=0.8,
+            lw=0,
+            zorder=2.5,
+            label="beyond detection",
         )
     axis.plot(along, well.vertical_depth[columns], color="black", lw=2, label="well")
     axis.set(xlim=(along[0], along[-1]), ylim=(bottom, top), xlabel=_DEPTH_LABEL)

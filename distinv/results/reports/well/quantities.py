@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from distinv.borehole.detection import depth_of_detection
-from distinv.borehole.earth import UNITS, Earth, family
+from distinv.borehole.layers.earth import UNITS, LayeredEarth, family
 from distinv.borehole.log import Log
 from distinv.borehole.scenes import Columns
 from distinv.borehole.simulator import Simulator
+from distinv.borehole.simulator.detection import depth_of_detection
 from distinv.common.arrays import Floats
 from distinv.files import storage
 from distinv.files.las import Curve, write_las
@@ -26,7 +26,7 @@ _PERCENTILES = ("P05", "P50", "P95")
 @dataclass(frozen=True)
 class WellView:
     result: Result
-    earth: Earth
+    earth: LayeredEarth
     prior: Prior
     log: Log
 
@@ -100,7 +100,7 @@ class WellView:
             )
         return found
 
-    def log10_resistivity_misfit(self) -> float | None:
+    def rms_log10_resistivity(self) -> float | None:
         """RMS of the median prediction, over the curves that came as apparent resistivities."""
         if not self.log.apparent:
             return None
@@ -112,7 +112,7 @@ class WellView:
     def summary(self) -> dict[str, Any]:
         return {
             "data": self.log.account,
-            "rms_log10_resistivity": self.log10_resistivity_misfit(),
+            "rms_log10_resistivity": self.rms_log10_resistivity(),
             "crossings": self.crossings(),
             "may_be_mirrored": "dip" in self.result.names and not self.log.tool.is_directional,
             "last_measured_depth": float(self.log.well.measured_depth[-1]),
@@ -133,8 +133,8 @@ class WellView:
         ]
         predicted = self.log.as_given(band(self.result.posterior_predictions, 0.9))
         bands = [(name, unit, "Predicted", rows) for name, (rows, unit) in predicted.items()]
-        for way, sight in zip(("up", "down"), self.detection, strict=True):
-            curves.append(Curve(f"DOD_{way.upper()}", "m", f"Depth of detection {way}ward", sight))
+        for way, reach in zip(("up", "down"), self.detection, strict=True):
+            curves.append(Curve(f"DOD_{way.upper()}", "m", f"Depth of detection {way}ward", reach))
         for side, rows in self.distances.items():
             finite = np.where(np.isfinite(rows), rows, np.nan)
             bands.append((f"DTB_{side.upper()}", "m", f"Distance to the boundary {side}", finite))

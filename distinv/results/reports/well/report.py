@@ -8,10 +8,10 @@ import numpy as np
 
 from distinv.common.arrays import Floats
 from distinv.results.reports.inversion_report import InversionReport
-from distinv.results.reports.page import Drawings, Section
+from distinv.results.reports.page import Chapter, Drawings
 from distinv.results.reports.well import figures, wording
 from distinv.results.reports.well.quantities import WellView
-from distinv.results.stored.netcdf import Layout, Variables
+from distinv.results.stored.netcdf import DataLayout, Variables
 from distinv.results.stored.summary import Summary
 
 
@@ -31,7 +31,7 @@ class WellReport(InversionReport):
     def verdict(self, summary: Summary) -> list[str]:
         return [*super().verdict(summary), *wording.fit_lines(summary)]
 
-    def layout(self) -> Layout:
+    def layout(self) -> DataLayout:
         log = self.view.log
 
         def curves(values: Floats) -> Variables:
@@ -43,14 +43,16 @@ class WellReport(InversionReport):
             "vertical_depth": (log.well.vertical_depth, "m"),
             "inclination": (log.well.inclination, "deg"),
         }
-        return Layout("measured_depth", log.well.measured_depth, curves, "m", self.view.units, path)
+        return DataLayout(
+            "measured_depth", log.well.measured_depth, curves, "m", self.view.units, path
+        )
 
-    def opening(self, summary: Summary) -> list[Section]:
+    def opening(self, summary: Summary) -> list[Chapter]:
         drawn: Drawings = {"section": partial(figures.section, self.view)}
         if self.view.earth.layers > 1:
             drawn["distances"] = partial(figures.distances, self.view)
         lines, table = wording.steering_lines(summary), wording.crossing_table(summary)
-        return [Section("The earth around the well", lines, table, drawn)]
+        return [Chapter("The earth around the well", lines, table, drawn)]
 
     def parameter_figures(self) -> Drawings:
         """Thicknesses are shown as the depths that they add up to."""
@@ -61,9 +63,9 @@ class WellReport(InversionReport):
             drawn["boundaries"] = partial(figures.boundary_marginals, self.view)
         return drawn
 
-    def fit(self) -> Section:
+    def fit(self) -> Chapter:
         drawn: Drawings = {"logs": partial(figures.logs, self.view)}
-        return Section("Fit to the data", self.view.log.account, figures=drawn)
+        return Chapter("Fit to the data", self.view.log.account, figures=drawn)
 
     def mode_figures(self) -> Drawings:
         return {"modes": partial(figures.alternative_earths, self.view)}

@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from distinv.common.arrays import Floats
-from distinv.inference.anomalies import Anomalies
-from distinv.inference.observations import Observations, blocks
-from distinv.inference.spectrum import leading_eigenpairs
-from distinv.inference.truncation import (
+from distinv.inference.likelihood.observations import Observations, blocks
+from distinv.inference.smoothers.anomalies import Anomalies
+from distinv.inference.smoothers.spectrum import leading_eigenpairs
+from distinv.inference.smoothers.truncation import (
     candidates,
     correlation_spectrum,
     decorrelator,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distinv.borehole.survey import TOP_HOLE_METRES, Stations, read_stations
+from distinv.borehole.path.survey import TOP_HOLE_METRES, Stations, read_stations
 from distinv.common import settings
 from distinv.common.arrays import Floats, Integers
 from distinv.common.errors import InputError, InputWarning

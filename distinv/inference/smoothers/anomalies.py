@@ -7,7 +7,7 @@ from operator import iadd
 import numpy as np
 
 from distinv.common.arrays import Floats
-from distinv.inference.observations import Observations, blocks
+from distinv.inference.likelihood.observations import Observations, blocks
 
 # Up to here, every eigenvalue that is kept stands well clear of float32's rounding.
 _SINGLE_PRECISION_TRUNCATION = 0.995

@@ -12,11 +12,11 @@ from typing import Protocol
 import numpy as np
 
 from distinv.common.arrays import Floats
-from distinv.inference.analysis import analysis_step
-from distinv.inference.localisation import Localisation
 from distinv.inference.method import Task
-from distinv.inference.scattered import Scattered, shard_size
-from distinv.inference.screening import Screened, evaluate_screened
+from distinv.inference.smoothers.analysis import analysis_step
+from distinv.inference.smoothers.localisation import Localisation
+from distinv.inference.smoothers.scattered import Scattered, shard_size
+from distinv.inference.smoothers.screening import Screened, evaluate_screened
 
 
 class Evaluated(Protocol):

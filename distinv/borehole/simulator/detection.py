@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from distinv.borehole.scenes import Columns
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Floats
 
 _TARGETS = (1.0, 100.0)  # ohm.m
@@ -27,7 +27,10 @@ def depth_of_detection(
     )
     here, found = logs(columns), []
     for side in (-1, 1):
-        near, far = np.full(len(here), 0.04 * tool.sight), np.full(len(here), 3 * tool.sight)
+        near, far = (
+            np.full(len(here), 0.04 * tool.depth_of_detection),
+            np.full(len(here), 3 * tool.depth_of_detection),
+        )
         for _ in range(_HALVINGS):
             middle = np.sqrt(near * far)
             changes = [

@@ -103,13 +103,6 @@ class Tool:
     name: str
     channels: tuple[Channel, ...]
 
-    @staticmethod
-    def from_mapping(description: Mapping[str, Any]) -> "Tool":
-        """Build a tool from the contents of a file like `conf/tool/reference.yaml`."""
-        from distinv.borehole.tool_file import parse_tool
-
-        return parse_tool(description)
-
     @property
     def channel_names(self) -> list[str]:
         return [channel.name for channel in self.channels]
@@ -128,7 +121,7 @@ class Tool:
         return sorted({c for channel in self.channels for c in channel.couplings})
 
     @cached_property
-    def sight(self) -> float:
+    def depth_of_detection(self) -> float:
         """Roughly how far from the well, in metres, a boundary still shows in the logs."""
         return max(2.5, 0.7 * max(coupling.spacing for coupling in self.couplings))
 

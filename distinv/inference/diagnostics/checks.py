@@ -6,11 +6,11 @@ import numpy as np
 
 from distinv.common.arrays import Floats
 from distinv.common.errors import DistinvWarning, ModelWarning, PosteriorWarning, PriorWarning
+from distinv.inference.diagnostics.verdict import fitted_chi2, judge
+from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Method
-from distinv.inference.observations import Observations
 from distinv.inference.priors import Prior
 from distinv.inference.result import Result
-from distinv.inference.verdict import fitted_chi2, judge
 
 _FEW_EFFECTIVE, _FEW_FROM_CHAINS = 50, 150  # samples
 _FEWEST_MEMBERS, _FEWEST_LOCALISED = 10, 30

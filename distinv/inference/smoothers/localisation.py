@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
+from distinv.inference.likelihood.observations import Observations, blocks
 from distinv.inference.method import Task
-from distinv.inference.observations import Observations, blocks
 from distinv.inference.priors import Prior
 from distinv.inference.priors.distribution import numbers
 

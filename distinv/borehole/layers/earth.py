@@ -13,8 +13,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from distinv.borehole.path.trajectory import Trajectory
 from distinv.borehole.scenes import MAX_LAYERS, LoggingModel, Scenes
-from distinv.borehole.trajectory import Trajectory
 from distinv.common import settings
 from distinv.common.arrays import Floats, Integers, namespace
 
@@ -34,7 +34,7 @@ def layers_named(names: Iterable[str]) -> int:
 
 
 @dataclass(frozen=True)
-class Earth:
+class LayeredEarth:
     """Methods take parameters of shape (members, len(names)). `scenes` takes tensors too."""
 
     layers: int
@@ -107,7 +107,7 @@ def _layer_at(boundaries: Floats, depths: Floats) -> Integers:
 class WellModel:
     """The forward model of a well. Data are the `kept` entries of the flat (channel, position)."""
 
-    earth: Earth
+    earth: LayeredEarth
     well: Trajectory
     logging_model: LoggingModel
     kept: Integers | None = None

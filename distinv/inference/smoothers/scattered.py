@@ -9,12 +9,18 @@ import numpy as np
 
 from distinv.common.arrays import Floats, Integers
 from distinv.common.forward import Shard, Shards
-from distinv.inference.localisation import Localisation
+from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Task
-from distinv.inference.moments import Moments, StandIns, Subspace, Update
-from distinv.inference.observations import Observations
 from distinv.inference.result import KEPT_PREDICTIONS
-from distinv.inference.screening import Misfits, Screened, are_kept, misfits, screen
+from distinv.inference.smoothers.localisation import Localisation
+from distinv.inference.smoothers.moments import Moments, StandIns, Subspace, Update
+from distinv.inference.smoothers.screening import (
+    MemberFits,
+    Screened,
+    are_kept,
+    member_fits,
+    screen,
+)
 
 _BATCH = 1024
 _FEWEST_SHARDS = 16
@@ -46,7 +52,7 @@ class Scattered:
         self._summary: Summary | None = None
         self._shows_predictions = typical_chi2 is None or is_last
         if typical_chi2 is None or is_last:
-            parts = shards.map(partial(_misfits, task.observations))
+            parts = shards.map(partial(_member_fits, task.observations))
         else:
             parts, self._summary = self._survey(typical_chi2, truncation)
         self._screening = screen(task, parts, typical_chi2)
@@ -86,7 +92,7 @@ class Scattered:
         assert self._summary
         return self._summary
 
-    def _survey(self, typical_chi2: float, truncation: float) -> tuple[list[Misfits], Any]:
+    def _survey(self, typical_chi2: float, truncation: float) -> tuple[list[MemberFits], Any]:
         observations = self._task.observations
         summarise: Callable[[Moments], Summary | None]
         if self._localisation:
@@ -100,28 +106,28 @@ class Scattered:
         )
 
 
-def _misfits(observations: Observations, shard: Shard) -> Misfits:
-    return misfits(observations, shard.evaluation)
+def _member_fits(observations: Observations, shard: Shard) -> MemberFits:
+    return member_fits(observations, shard.evaluation)
 
 
 class _Survey(NamedTuple):
-    misfits: list[Misfits]
+    member_fits: list[MemberFits]
     moments: Moments  # of the members that screening will keep
 
     @classmethod
     def of(
         cls, observations: Observations, typical_chi2: float, truncation: float, shard: Shard
     ) -> Self:
-        found = _misfits(observations, shard)
+        found = _member_fits(observations, shard)
         kept = _without(shard, np.flatnonzero(~are_kept(found.chi2, typical_chi2)))
         return cls([found], Moments.of(*kept, observations, truncation))
 
     def merged(self, other: "_Survey") -> "_Survey":
-        return _Survey(self.misfits + other.misfits, self.moments.merged(other.moments))
+        return _Survey(self.member_fits + other.member_fits, self.moments.merged(other.moments))
 
-    def finished(self, summarise: Callable[[Moments], Any]) -> tuple[list[Misfits], Any]:
+    def finished(self, summarise: Callable[[Moments], Any]) -> tuple[list[MemberFits], Any]:
         """With fewer than two members left, screening will stop the run."""
-        return self.misfits, summarise(self.moments) if self.moments.counts.sum() > 1 else None
+        return self.member_fits, summarise(self.moments) if self.moments.counts.sum() > 1 else None
 
 
 @dataclass(frozen=True)

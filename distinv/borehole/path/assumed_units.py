@@ -145,11 +145,11 @@ def inclination_in_degrees(table: Table, name: str, depth: Floats, vertical: Flo
             )
         return angle
 
-    def misfit(radians: Floats) -> float:
+    def disagreement(radians: Floats) -> float:
         descent = np.trapezoid(np.cos(radians[rows]), depth[rows])
         return float(abs(abs(descent) - abs(vertical[rows[-1]] - vertical[rows[0]])))
 
-    if misfit(angle) >= 0.1 * misfit(np.radians(angle)):
+    if disagreement(angle) >= 0.1 * disagreement(np.radians(angle)):
         return angle
     _warn(f"{table.path} states no unit for {name}. It is read in radians, as its TVD demands.")
     return np.degrees(angle)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from distinv.borehole.tool import (
+from distinv.borehole.tools.tool import (
     DIRECTIONS,
     READINGS,
     Channel,
@@ -26,6 +26,7 @@ _LOWEST_USUAL_FREQUENCY = 1000  # Hz
 
 
 def parse_tool(description: Mapping[str, Any]) -> Tool:
+    """Build a tool from the contents of a file like `conf/tool/reference.yaml`."""
     settings.mapping("The tool", description, ("name", "coils", "channels"), ("signals",))
     coils = {
         str(name): _coil(f"tool.coils.{name}", value)

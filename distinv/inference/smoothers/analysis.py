@@ -12,10 +12,15 @@ over the directions that `truncation` adds. `moments` makes the same step from s
 import numpy as np
 
 from distinv.common.arrays import Floats
-from distinv.inference.anomalies import Anomalies
-from distinv.inference.observations import Observations, blocks
-from distinv.inference.spectrum import leading_eigenpairs
-from distinv.inference.truncation import candidates, decorrelator, discarded_data, worth_keeping
+from distinv.inference.likelihood.observations import Observations, blocks
+from distinv.inference.smoothers.anomalies import Anomalies
+from distinv.inference.smoothers.spectrum import leading_eigenpairs
+from distinv.inference.smoothers.truncation import (
+    candidates,
+    decorrelator,
+    discarded_data,
+    worth_keeping,
+)
 
 _CACHED_VALUES = 2**17
 

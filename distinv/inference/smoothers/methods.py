@@ -10,11 +10,11 @@ import numpy as np
 from distinv.common import settings
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
-from distinv.inference.ensembles import Evaluated, evaluated
-from distinv.inference.localisation import Localisation
+from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Iteration, State, Task
-from distinv.inference.observations import Observations
 from distinv.inference.problem import Problem
+from distinv.inference.smoothers.ensembles import Evaluated, evaluated
+from distinv.inference.smoothers.localisation import Localisation
 
 MAX_ITERATIONS = 10_000
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distinv.borehole.earth import Earth
+from distinv.borehole.layers.earth import LayeredEarth
 from distinv.common.arrays import Floats
 
 
@@ -12,7 +12,7 @@ from distinv.common.arrays import Floats
 class LayerJumps:
     """Merges a layer into a neighbour, and spends it on splitting another, once or twice over."""
 
-    earth: Earth
+    earth: LayeredEarth
     sensed: tuple[float, float]  # the true vertical depths between which the tool sees beds
 
     def __call__(self, parameters: Floats, rng: np.random.Generator) -> Floats:

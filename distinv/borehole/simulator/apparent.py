@@ -6,7 +6,7 @@ import numpy as np
 
 from distinv.borehole.scenes import Scenes
 from distinv.borehole.simulator import Simulator
-from distinv.borehole.tool import Tool
+from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
 

@@ -8,8 +8,8 @@ import numpy as np
 from distinv.common.arrays import Booleans, Floats, Integers
 from distinv.common.errors import ForwardModelError
 from distinv.common.forward import Evaluation
+from distinv.inference.likelihood.observations import Observations, blocks
 from distinv.inference.method import Task
-from distinv.inference.observations import Observations, blocks
 
 # A member this many times further from the data than the prior's typical one is remote. Kept, it
 # would own the whole predicted variance, and the update would do nothing else.
@@ -17,7 +17,7 @@ _REMOTE = 1e4
 _HUGE = np.finfo(float).max
 
 
-class Misfits(NamedTuple):
+class MemberFits(NamedTuple):
     """All that screening needs to know of some members' predictions."""
 
     chi2: Floats  # finite only if the member's predictions are, and NaN if any of them is
@@ -42,7 +42,7 @@ class Screened(NamedTuple):
     typical_chi2: float
 
 
-def misfits(observations: Observations, evaluation: Evaluation) -> Misfits:
+def member_fits(observations: Observations, evaluation: Evaluation) -> MemberFits:
     predictions, failure = evaluation
     chi2, not_finite = observations.chi2(predictions), np.zeros(1, int)
     suspects = np.flatnonzero(~np.isfinite(chi2))
@@ -51,14 +51,14 @@ def misfits(observations: Observations, evaluation: Evaluation) -> Misfits:
         largest = np.abs(rows).max(axis=1).astype(float)
         chi2[suspects[block]] = np.where(np.isfinite(largest), _HUGE, largest)
         not_finite = not_finite + (~np.isfinite(rows)).sum(axis=0)
-    return Misfits(chi2, not_finite, failure)
+    return MemberFits(chi2, not_finite, failure)
 
 
 def are_kept(chi2: Floats, typical_chi2: float) -> Booleans:
     return (chi2 < _HUGE) & (chi2 / typical_chi2 <= _REMOTE**2)
 
 
-def screen(task: Task, parts: Sequence[Misfits], typical_chi2: float | None) -> Screening:
+def screen(task: Task, parts: Sequence[MemberFits], typical_chi2: float | None) -> Screening:
     """`typical_chi2` is the prior ensemble's median, or None if this is the prior ensemble."""
     chi2 = np.concatenate([part.chi2 for part in parts])
     if typical_chi2 is None:
@@ -96,7 +96,7 @@ def _continues_the_tail(chi2: Floats, typical_chi2: float) -> Booleans:
     return ~np.isnan(chi2) & (gaps[first] <= max(decades[first] / 2, 20 * spacing))
 
 
-def _cause(task: Task, parts: Sequence[Misfits], chi2: Floats) -> str:
+def _cause(task: Task, parts: Sequence[MemberFits], chi2: Floats) -> str:
     if raised := next((part.failure for part in parts if part.failure), None):
         return raised
     if np.isfinite(chi2).all():
@@ -116,7 +116,7 @@ def _cause(task: Task, parts: Sequence[Misfits], chi2: Floats) -> str:
 def evaluate_screened(task: Task, ensemble: Floats, typical_chi2: float | None) -> Screened:
     """With the predictions brought here."""
     evaluation = task.forward(ensemble)
-    found = screen(task, [misfits(task.observations, evaluation)], typical_chi2)
+    found = screen(task, [member_fits(task.observations, evaluation)], typical_chi2)
     predictions, kept = evaluation.predictions, np.flatnonzero(found.kept)
     if len(kept) < len(ensemble):
         for rows in blocks(len(kept), predictions.shape[1]):  # in place: a copy may not fit

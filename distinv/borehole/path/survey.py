@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distinv.borehole.assumed_units import Depths, inclination_in_degrees, settled_alone
 from distinv.borehole.mnemonics import Meaning, column_for, depth_column, meaning_of, surveys_among
+from distinv.borehole.path.assumed_units import Depths, inclination_in_degrees, settled_alone
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError, InputWarning
 from distinv.files.table import Table, named

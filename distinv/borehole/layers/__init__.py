@@ -1,0 +1,1 @@
+"""Plane layers, as a fixed list of named parameters."""

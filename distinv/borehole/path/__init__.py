@@ -1,0 +1,1 @@
+"""The path of a well, from its directional survey."""

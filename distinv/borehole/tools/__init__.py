@@ -1,0 +1,1 @@
+"""Logging tools: their coils and channels, and the files that describe them."""

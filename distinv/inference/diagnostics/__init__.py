@@ -1,0 +1,1 @@
+"""Checks of a model before a run, and of its posterior afterwards."""

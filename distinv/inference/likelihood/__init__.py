@@ -1,0 +1,1 @@
+"""Observations, their noise, and the error of the model that predicts them."""

@@ -1,0 +1,1 @@
+"""The ensemble smoothers, ESMDA and FlexIES, and the analysis step that they share."""
