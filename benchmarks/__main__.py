@@ -8,6 +8,7 @@ from distinv.app.background.interpreter_tuning import limit_blas_spinning
 SPEED = (
     "analysis",
     "models",
+    "lanes",
     "inversion",
     "commands",
     "scale",

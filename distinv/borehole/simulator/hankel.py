@@ -15,7 +15,6 @@ import numpy as np
 
 from distinv.common.arrays import Floats
 
-# The kernel compiles these in, and numba's cache misses a change: touch kernel.py after one.
 STEP = 0.16  # of the grid, in ln k
 PHASES = 16  # table entries per grid step; the solver interpolates cubically between them
 FIRST = -25.0  # ln(k r) of the table's first entry

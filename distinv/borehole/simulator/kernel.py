@@ -17,7 +17,6 @@ Reciprocity covers a transmitter below its receiver. The upper layer's whole-spa
 out of the integrand and added in closed form, which keeps the integrand small at large k.
 
 Complex rows are stored as (real, imaginary) pairs of float rows, so that loops over k vectorise.
-The solver stays in one file because numba's cache notices changes to this file alone.
 """
 
 import math

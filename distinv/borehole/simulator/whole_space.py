@@ -1,7 +1,4 @@
-"""The field of a magnetic dipole in a uniform anisotropic medium (Moran and Gianzero 1979).
-
-numba's cache misses a change to this file: touch kernel.py and columns/solver.py after one.
-"""
+"""The field of a magnetic dipole in a uniform anisotropic medium (Moran and Gianzero 1979)."""
 
 import cmath
 import math
