@@ -22,6 +22,9 @@ class Log:
     account: list[str] = field(default_factory=list)  # what was read and dropped, in words
     gamma: Floats | None = None  # at the positions, if the file has such a curve
     survivors: Booleans | None = None  # which values of the file's chosen rows are data, by channel
+    # (channels, positions). Where a resistivity was too high to be a datum, the reading of the
+    # limit that it exceeded, and NaN elsewhere. None for a log that no file gave.
+    resistive_limits: Floats | None = None
 
     @classmethod
     def complete(cls, tool: Tool, well: Trajectory) -> "Log":

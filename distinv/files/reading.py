@@ -3,11 +3,13 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
 from distinv.common.errors import InputError, InputWarning
 from distinv.files import formats
+from distinv.files.readers.cells import ends_inside_a_number
 from distinv.files.readers.delimited import read_delimited
 from distinv.files.readers.dlis import read_dlis
 from distinv.files.readers.excel import read_excel
@@ -28,11 +30,14 @@ def read_table(path: Path, null: float | None = None) -> Table:
     return first
 
 
-def read_tables(path: Path, null: float | None = None, growing: bool = False) -> list[Table]:
+def read_tables(
+    path: Path, null: float | None = None, growing: bool = False, has_stopped: bool = False
+) -> list[Table]:
     """A file's one or more sheets, frames or sections, whatever its extension.
 
     `null` is a number that marks missing values, besides the usual ones and the file's own.
     A file that is `growing` is read up to its last finished row, and raises `NoDataYet` until then.
+    Its damaged lines are skipped. Once it `has_stopped`, a last line needs no newline.
     """
     nulls = () if null is None else (null,)
     with closing(read_chunks(path)) as chunks:
@@ -43,13 +48,15 @@ def read_tables(path: Path, null: float | None = None, growing: bool = False) ->
         blocks = text_blocks(path, content, is_whole=not growing)
     if markup := formats.text_format(blocks[0].text):
         return _read_whole(path, markup, (block.text.encode() for block in blocks), nulls, growing)
-    if growing:
-        line, text = blocks.pop()
-        blocks.append(Block(line, text[: text.rfind("\n") + 1]))
-    else:
-        require_text(path, blocks)
     read = read_las if looks_like_las(blocks[0].text) else read_delimited
-    return read(path, blocks, nulls, growing)
+    if not growing:
+        require_text(path, blocks)
+        return read(path, blocks, nulls, growing)
+    line, text = blocks.pop()
+    is_finished = has_stopped and not ends_inside_a_number(text)
+    finished = f"{text}\n" if is_finished else text[: text.rfind("\n") + 1]
+    tables = read(path, [*blocks, Block(line, finished)], nulls, growing)
+    return [replace(table, is_unfinished=bool(text[len(finished) :].strip())) for table in tables]
 
 
 def _read_whole(

@@ -1,11 +1,13 @@
 """Named columns of numbers, as read from a file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
-from distinv.common.arrays import Floats
+import numpy as np
+
+from distinv.common.arrays import Booleans, Floats, Integers
 from distinv.common.errors import InputError, suggestion
 from distinv.files.units import DEGREES_PER_UNIT, METRES_PER_UNIT, plain_unit, unit_in_name
 
@@ -17,6 +19,11 @@ class NoDataYet(InputError):
 def name_key(name: str) -> str:
     """What is left of a column's name without case and spaces."""
     return "".join(name.casefold().split())
+
+
+def limit_name(column: str, sign: str) -> str:
+    """The limits that a column's values exceed are a column too, and so follow their rows."""
+    return f"{column} {sign}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +44,8 @@ class Table:
     index: str | None = None  # the column that the format itself orders the rows by
     notes: tuple[str, ...] = ()  # the text around and inside the table
     remarks: tuple[str, ...] = ()  # what was assumed or skipped, to tell the user
+    broken: tuple[str, ...] = ()  # a sentence for each damaged line of a growing file
+    is_unfinished: bool = False  # a growing file's last line has no end yet, and is left out
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -59,6 +68,14 @@ class Table:
         if found in self.faults:
             raise InputError(self.faults[found])
         return self.columns[found]
+
+    def limits(self, name: str, sign: str) -> Floats:
+        """The numbers in a column's cells such as `>2000`, which are otherwise missing."""
+        found = self.columns.get(limit_name(self.require(name), sign))
+        return np.full(len(self), np.nan) if found is None else found
+
+    def rows(self, chosen: Integers | Booleans) -> "Table":
+        return replace(self, columns={name: cells[chosen] for name, cells in self.columns.items()})
 
     def unit(self, name: str) -> str:
         """A column's unit as the file spells it, beside its name or in it, or ''."""

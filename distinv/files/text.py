@@ -85,7 +85,7 @@ def text_blocks(path: Path, chunks: Iterator[bytes], is_whole: bool = True) -> l
     blocks, line, has_warned = [], 1, False
     try:
         for text in _decoded(chunks, is_whole):
-            text = _normalised(path, text, line)
+            text = _normalised(path, text, line, is_whole)
             if not text.isascii():
                 has_warned = has_warned or _warns_of_other_script(path, text, line)
                 text = _with_legacy_bytes_decoded(text)
@@ -114,13 +114,15 @@ def _decoded(chunks: Iterator[bytes], is_whole: bool) -> Iterator[str]:
     yield text[:end] + text[end:].replace("\x00", "").replace("\x1a", "")
 
 
-def _normalised(path: Path, text: str, first_line: int) -> str:
+def _normalised(path: Path, text: str, first_line: int, is_whole: bool) -> str:
     text = text.replace("\ufeff", "")  # joined files carry byte-order marks in the middle
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # One search for each character is many times quicker than a regular expression.
     if controls := [at for at in map(text.find, _CONTROL_CHARACTERS) if at >= 0]:
         line = first_line + text.count("\n", 0, min(controls))
+        if not is_whole and line > 1:  # noise on a rig's link spoils only its own line
+            return text.translate(dict.fromkeys(map(ord, _CONTROL_CHARACTERS), "\ufffd"))
         raise InputError(
             f"{path} is binary or damaged: line {line} holds the control character "
             f"{text[min(controls)]!r}. Save it again as plain text."

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from distinv.app.applications.well.inputs import log_noise
 from distinv.app.config.schema import NoiseConfig
-from distinv.borehole.measured import LogRequest, read_log
+from distinv.borehole.measured import LogRequest, read_log, read_rows
 from distinv.common.errors import InputError
 from distinv.files import NoDataYet
 
@@ -253,6 +253,41 @@ def test_a_growing_log_keeps_the_last_value_and_ignores_half_a_line():
     log = read(saved(text), None, growing=True)[0]
     assert (log.values.tolist(), log.gamma.tolist()) == ([5, 3, 2, 4], [50, 60])
     assert not read(INPUTS / "stop_mismatch" / "log.las", growing=True)[1]
+
+
+@pytest.mark.parametrize("damage", ["12,80", '"12","8', "12,80,412,80,4", "\0\0\x01", "1.2.3,80,4"])
+def test_a_growing_logs_rows_come_as_they_arrived_without_the_broken_ones(damage):
+    text = "MD (m),INC,PHA_2M_LONG\n10,80,1.25\n30,80,2.25\n11,80,3.25\n"
+    text += f"{damage}\n11,80,4.25\n13,80,5.2"
+
+    def arrived(ending, **options):
+        rows = read_rows(LogRequest(saved(text + ending), growing=True, **options), TOOL)
+        return rows, rows.depth[np.isfinite(rows.depth)].tolist(), rows.table.is_unfinished
+
+    rows, *state = arrived("5")
+    assert state == [[10, 30, 11, 11], True]
+    log = rows.log(rows.depth < 20)
+    assert log.values.tolist() == [1.25, 4.25]
+    assert "line 5" in " ".join(rows.table.broken) and "line 5" in " ".join(log.account)
+    assert arrived("5", has_stopped=True)[1:] == ([10, 30, 11, 11, 13], False)
+
+
+def test_a_stopped_log_is_not_believed_where_it_ends_inside_a_number():
+    path = saved("MD (m),INC,PHA_2M_LONG\n10,80,11.25\n11,80,12.25\n12,80,1")
+    rows = read_rows(LogRequest(path, growing=True, has_stopped=True), TOOL)
+    assert (rows.depth.tolist(), rows.table.is_unfinished) == ([10, 11], True)
+
+
+def test_a_resistivity_off_scale_leaves_the_limit_that_it_exceeded():
+    cells = ["20", "1500", ">200", "> 2000", "0.01", "<0.2", "", "9999"]
+    lines = (f"{n},80,{cell},20\n" for n, cell in enumerate(cells))
+    log = read(
+        saved("MD (m),INC,PHA_2M_LONG (ohm.m),PHA_2M_SHORT (ohm.m)\n" + "".join(lines)), None
+    )[0]
+    limits = log.apparent["PHA_2M_LONG"].to_resistivity(log.resistive_limits[0])
+    assert_allclose(limits, [np.nan, 1000, 200, 1000, *[np.nan] * 4])
+    assert len(log.values) == 9 and np.isnan(log.resistive_limits[1]).all()
+    assert "1 missing (6 m) and 6 off scale" in " ".join(log.account)
 
 
 def test_the_rows_of_a_step_stay_as_a_log_grows():

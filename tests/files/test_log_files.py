@@ -130,7 +130,7 @@ def test_nulls_become_nan_and_keep_their_row(read, null):
         ("MD\tRES\n1\t1,234\n2\t5\n", "line 2.*'1,234' is ambiguous"),
         ("MD;RES\n1,5;1.234\n2,5;5\n", "line 2.*'1.234' is ambiguous"),
         ("MD;RES\n1;1.5\n2;2,5\n3;3.5\n", "line 3.*'2,5' is ambiguous"),
-        ("MD,RES\n1,>2000\n2,5\n", "line 2.*'>2000' is not a number"),
+        ("MD,RES\n1,~2000\n2,5\n", "line 2.*'~2000' is not a number"),
         ("MD,RES\n1,5\n2,1_0\n", "line 3.*not a number"),
         ("MD,RES\n1,5\n2,1e999\n", "line 3.*too large"),
         ("RES,MD\n1,5\nl.5,6\n", "line 3.*not a number"),

@@ -1,6 +1,7 @@
 """A file's curves as a tool's readings: their units, and the values that cannot be real."""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _DIMENSIONLESS = {"v/v": 1.0, "vv": 1.0, "1": 1.0, "%": 0.01}
 _NO_UNIT = ("", "unitless", "none", "euc", "unknown", "unkn", "n/a", "?")
 _FULL_SCALE = {"attenuation": 100.0, "phase": 360.0, "real": 100.0, "imaginary": 100.0}
 _CEILING_REPEATS = 5
+_POSITIVE_NULLS = (9999, 9999.25, 99999, 999999)  # off scale, but no evidence of resistive rock
 _GAMMA_REACH = 0.5  # metres
 
 
@@ -32,18 +34,24 @@ def is_apparent(unit: str) -> bool:
     return unit.replace("/", "") in ("ohmm", "ohmm2m") or unit in (*OHM_METRES, *SIEMENS_PER_METRE)
 
 
+class Readings(NamedTuple):
+    """A whole curve in its channel's own unit."""
+
+    values: Floats  # NaN where missing or off scale
+    resistive_limits: Floats  # as in `Log`
+    transform: Transform | None = None
+
+
 def reading_of(
     table: Table, curve: str, channel: Channel, tool: Tool, request: LogRequest
-) -> tuple[Floats, Transform | None]:
-    """The whole curve in the channel's own unit, with NaN for what is off scale."""
+) -> Readings:
     values, unit = table.column(curve), _unit(table, curve, channel, request)
     if is_apparent(unit):
+        exceeded = table.limits(curve, "<" if unit in SIEMENS_PER_METRE else ">")
         if unit in SIEMENS_PER_METRE:
-            values = 1 / np.maximum(values * SIEMENS_PER_METRE[unit], 1e-30)
-        transform = Transform.of(tool, channel.name)
-        low, high = ascending_pair("resistivity_range", request.resistivity_range)
-        usable = (values > max(low, 0)) & (values < high) & ~_at_ceiling(values)
-        return transform.to_reading(np.where(usable, values, np.nan)), transform
+            siemens = np.array([values, exceeded]) * SIEMENS_PER_METRE[unit]
+            values, exceeded = 1 / np.maximum(siemens, 1e-30)
+        return _from_resistivity(values, exceeded, Transform.of(tool, channel.name), request)
     factors = _FACTORS.get(channel.reading, _DIMENSIONLESS)
     if unit and unit not in factors:
         spelled = request.unit or table.unit(curve)
@@ -54,7 +62,23 @@ def reading_of(
         )
     factor = factors.get(unit, 1.0)
     values = factor * np.where(abs(values) <= _FULL_SCALE[channel.reading] / factor, values, np.nan)
-    return values - 360 * np.round(values / 360) if channel.reading == "phase" else values, None
+    if channel.reading == "phase":
+        values = values - 360 * np.round(values / 360)
+    return Readings(values, np.full(len(values), np.nan))
+
+
+def _from_resistivity(
+    values: Floats, exceeded: Floats, transform: Transform, request: LogRequest
+) -> Readings:
+    """`exceeded` holds the limits of cells such as `>2000`."""
+    low, high = ascending_pair("resistivity_range", request.resistivity_range)
+    high = min(high, 10 ** transform.log10_resistivity[-1] * (1 - 1e-12))
+    is_high = (values >= high) | _at_ceiling(values)
+    usable = (values > max(low, 0)) & ~is_high
+    limits = np.where(is_high & ~np.isin(values, _POSITIVE_NULLS), values, exceeded)
+    limits = np.where(limits > 0, np.minimum(limits, high), np.nan)
+    readings = transform.to_reading(np.where(usable, values, np.nan))
+    return Readings(readings, transform.to_reading(limits), transform)
 
 
 def _unit(table: Table, curve: str, channel: Channel, request: LogRequest) -> str:

@@ -1,6 +1,7 @@
 """A `Log` from the files that a request names, with an account of what was used and dropped."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,19 +11,50 @@ from distinv.borehole.measured.request import LogRequest
 from distinv.borehole.measured.rows import in_interval, thinned
 from distinv.borehole.measured.source import LogSource
 from distinv.borehole.tools.tool import Tool
-from distinv.common.arrays import Booleans, Floats
+from distinv.common.arrays import Booleans, Floats, Integers
 from distinv.common.errors import InputError
 from distinv.files import Table, read_tables
 
 
+@dataclass(frozen=True, eq=False)
+class LogRows:
+    """A log's rows in the order of its file, neither sorted nor merged."""
+
+    source: LogSource
+    tool: Tool  # with the channels that have a curve
+    curves: dict[str, str]
+    absent: list[str]  # the other channels
+
+    @property
+    def table(self) -> Table:
+        return self.source.in_file_order
+
+    @property
+    def depth(self) -> Floats:
+        """In metres, and NaN where a row has none."""
+        return self.table.metres(self.source.depth_name)
+
+    def log(self, chosen: Integers | Booleans | None = None) -> Log:
+        """Of all rows or the `chosen` ones, by depth."""
+        table = self.table if chosen is None else self.table.rows(chosen)
+        return _log(replace(self.source, in_file_order=table), self.tool, self.curves, self.absent)
+
+
 def read_log(request: LogRequest, tool: Tool) -> Log:
-    tables = read_tables(request.path, request.null_value, request.growing)
+    return read_rows(request, tool).log()
+
+
+def read_rows(request: LogRequest, tool: Tool) -> LogRows:
+    tables = read_tables(request.path, request.null_value, request.growing, request.has_stopped)
     curves = dict(request.curves) or _named_after_channels(tables, tool)
     absent = [] if request.curves else [name for name in tool.channel_names if name not in curves]
     tool.select(list(curves))  # names a mistyped channel
     tool = tool.select([name for name in tool.channel_names if name in curves])
-    source = LogSource.open(request, tables, curves.values())
-    table, depth = source.table, source.depth
+    return LogRows(LogSource.open(request, tables, curves.values()), tool, curves, absent)
+
+
+def _log(source: LogSource, tool: Tool, curves: dict[str, str], absent: list[str]) -> Log:
+    request, table, depth = source.request, source.table, source.depth
 
     inside, is_filled = in_interval(depth, request), np.zeros(len(depth), bool)
     for curve in curves.values():
@@ -30,14 +62,16 @@ def read_log(request: LogRequest, tool: Tool) -> Log:
     step = request.finest_step if request.step is None else request.step
     rows = thinned(depth, inside, step, is_filled)
 
-    losses, readings, apparent = [], [], {}
+    losses, readings, limits, apparent = [], [], [], {}
     for channel in tool.channels:
         curve = curves[channel.name]
-        reading, transform = reading_of(table, curve, channel, tool, request)
+        reading, limit, transform = reading_of(table, curve, channel, tool, request)
         readings.append(reading[rows])
+        limits.append(limit[rows])
         if transform:
             apparent[channel.name] = transform
-        losses += _losses(curve, depth[rows], np.isnan(table.column(curve)[rows]), readings[-1])
+        stated = [table.column(curve), *(table.limits(curve, sign) for sign in "<>")]
+        losses += _losses(curve, depth[rows], np.isnan(stated).all(axis=0)[rows], readings[-1])
     is_usable = np.isfinite(values := np.array(readings))
     if not is_usable.any():
         raise request.no_data(f"has no usable value in the interval. {' '.join(losses)}")
@@ -66,6 +100,7 @@ def read_log(request: LogRequest, tool: Tool) -> Log:
         account=account + source.remarks,
         gamma=gamma_at(table, depth, well.measured_depth),
         survivors=is_usable.ravel(),
+        resistive_limits=np.array(limits)[:, logged],
     )
 
 

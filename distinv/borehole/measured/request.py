@@ -28,6 +28,7 @@ class LogRequest:
     survey_depth_unit: str | None = None
     survey_table: str | None = None
     growing: bool = False  # a rig is writing the log and the survey
+    has_stopped: bool = False  # the rig has, so a growing log's last line needs no newline
     finest_step: float | None = None  # the step, if none is given and the rows are closer
 
     def no_data(self, problem: str) -> InputError:

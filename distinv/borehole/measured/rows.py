@@ -62,6 +62,8 @@ def joined(tables: Sequence[Table], curves: Collection[str], request: LogRequest
         units,
         faults,
         {name: t.aliases.get(name, ()) for t in holders for name in t.columns if name in columns},
+        broken=tuple(line for table in holders for line in table.broken),
+        is_unfinished=any(table.is_unfinished for table in holders),
         remarks=(
             f"Joined {', '.join(table.name for table in holders)} by depth.",
             *(remark for table in holders for remark in table.remarks),

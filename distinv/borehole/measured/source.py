@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +31,7 @@ _INCLINATION_DEGREES, _VERTICAL_METRES = 3.0, 3.0
 @dataclass(frozen=True, eq=False)
 class LogSource:
     request: LogRequest
-    table: Table  # one row per depth, ascending, with a unit on every depth
+    in_file_order: Table  # with a unit on every depth
     depth_name: str
     survey: Table | None
 
@@ -41,7 +42,7 @@ class LogSource:
         """`tables` are those of the log's file. Without another survey, one of them may be it."""
         log = joined(named(tables, request.table, "observations.table"), curves, request)
         if request.survey:
-            surveys = read_tables(request.survey, growing=request.growing)
+            surveys = read_tables(request.survey, None, request.growing, request.has_stopped)
         elif request.inclination:
             surveys = []
         else:
@@ -61,7 +62,12 @@ class LogSource:
                 )
         else:
             table, survey = settled_alone(log), None
-        return cls(request, by_depth(table, log.name, request.growing), log.name, survey)
+        return cls(request, table, log.name, survey)
+
+    @cached_property
+    def table(self) -> Table:
+        """One row per depth, ascending."""
+        return by_depth(self.in_file_order, self.depth_name, self.request.growing)
 
     @property
     def depth(self) -> Floats:
@@ -71,7 +77,7 @@ class LogSource:
     def remarks(self) -> list[str]:
         """What was assumed and skipped in each file."""
         tables = [self.table] if self.survey is None else [self.table, self.survey]
-        told = [f"{table.path.name}: {remark}" for table in tables for remark in table.remarks]
+        told = [f"{t.path.name}: {remark}" for t in tables for remark in (*t.remarks, *t.broken)]
         if self.survey is None and self._vertical_name is None:
             told.append("There is no TVD, so the first row's is taken to be its measured depth.")
         return told

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputWarning
 from distinv.files.readers.builder import TableBuilder
 from distinv.files.readers.cells import Row, is_number, is_word
 from distinv.files.readers.header import Header, count_numbers_and_words, is_remark
@@ -32,12 +32,15 @@ class Body:
         most_rows: int,
         nulls: Sequence[float],
         assume_decimal_point: bool = True,
+        growing: bool = False,
     ) -> None:
         self._path, self._header, self._notes = path, header, list(notes)
         declared = [float(found[1]) for note in notes if (found := _DECLARED_NULL.search(note))]
         # "Missing values: 3" is more likely a count.
         nulls = [*nulls, *(null for null in declared if null < 0 or null >= 999)]
-        self.builder = TableBuilder(path, header.headings, most_rows, nulls, assume_decimal_point)
+        self.builder = TableBuilder(
+            path, header.headings, most_rows, nulls, assume_decimal_point, growing=growing
+        )
         # A delimiter at the end of every row is harmless. On one row, it may hide shifted cells.
         self._usual_width = Counter(len(row.cells) for row in header.data).most_common(1)[0][0]
         self._skipped: list[Row] = []
@@ -62,7 +65,8 @@ class Body:
                 break
             title = None
             if len(row.cells) != width:
-                self._check_width(row)
+                if not self._check_width(row):
+                    continue
                 row = Row(row.line, (row.cells + [""] * width)[:width])
             data.append(row)
         self._recent = data[-2:]
@@ -131,18 +135,21 @@ class Body:
         turns_back = len(keys) == 3 and (keys[1] - keys[0]) * (keys[2] - keys[1]) < 0
         return turns_back and sum(map(bool, title.cells)) == sum(map(bool, row.cells))
 
-    def _check_width(self, row: Row) -> None:
+    def _check_width(self, row: Row) -> bool:
         header = self._header
         has_stray_end = len(row.cells) > len(header.headings) and not any(
             row.cells[len(header.headings) :]
         )
-        if not header.fits(row) or (has_stray_end and len(row.cells) != self._usual_width):
-            raise InputError(
-                f"{self._path}, line {row.line}: {_text(row)!r:.60} has {len(row.cells)} cells, "
-                f"but the header on line {header.names.line} has {len(header.headings)}. Look for "
-                "a missing value, a stray delimiter or a cut-off file, and start lines that are "
-                "not data with #."
-            )
+        if header.fits(row) and not (has_stray_end and len(row.cells) != self._usual_width):
+            return True
+        self.builder.reject(
+            row,
+            f"has {len(row.cells)} cells, but the header on line {header.names.line} has "
+            f"{len(header.headings)}",
+            "Look for a missing value, a stray delimiter or a cut-off file, and start lines that "
+            "are not data with #.",
+        )
+        return False
 
 
 def _are_plain(cells: Sequence[str]) -> bool:

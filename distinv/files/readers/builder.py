@@ -6,6 +6,7 @@ pandas parses the clean blocks of a large file. Whatever it cannot be trusted wi
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,10 +19,13 @@ from distinv.files.readers.cells import (
     CellError,
     Row,
     is_null,
+    is_number,
+    is_word,
+    limit_in,
     parse_column,
     proven_decimal_marks,
 )
-from distinv.files.table import Table, name_key
+from distinv.files.table import Table, limit_name, name_key
 from distinv.files.text import Block
 
 _NINES = (999, 9999, 99999, 999999)
@@ -38,7 +42,10 @@ class Heading(NamedTuple):
 
 
 class TableBuilder:
-    """`assume_decimal_point` says how to read 1.234 when nothing in the file shows its meaning."""
+    """`assume_decimal_point` says how to read 1.234 when nothing in the file shows its meaning.
+
+    Nobody can correct a file that is `growing`, so its damage is left out and named.
+    """
 
     def __init__(
         self,
@@ -48,9 +55,12 @@ class TableBuilder:
         nulls: Sequence[float],
         assume_decimal_point: bool = True,
         row_name: str = "line",
+        growing: bool = False,
     ) -> None:
         self._path, self._nulls, self._width = path, nulls, len(headings)
-        self._row_name = row_name
+        self._row_name, self._growing = row_name, growing
+        self._broken: dict[int, str] = {}
+        self._limits: dict[str, Floats] = {}
         self._named = {n: heading for n, heading in enumerate(headings) if heading.name}
         if not self._named:
             raise InputError(f"{path} names no columns. Name them above the data.")
@@ -71,6 +81,13 @@ class TableBuilder:
     def _sound(self) -> list[int]:
         return [n for n in self._named if n not in self._faults]
 
+    def reject(self, row: Row, problem: str, advice: str) -> None:
+        """A row that cannot be used."""
+        told = f"{self._row_name} {row.line}: {' '.join(filter(None, row.cells))!r:.60} {problem}"
+        if not self._growing:
+            raise InputError(f"{self._path}, {told}. {advice}")
+        self._broken[row.line] = f"Skipped {told}."
+
     def add_rows(self, rows: Sequence[Row]) -> None:
         """Rows with a cell for every heading."""
         cells = {n: [row.cells[n] for row in rows] for n in self._sound}
@@ -78,7 +95,7 @@ class TableBuilder:
         columns = {}
         for n, column in cells.items():
             try:
-                columns[n] = parse_column(column, self._proven_marks or self._assumed_marks)
+                columns[n] = self._parsed(column, rows)
             except CellError as error:
                 row, problem = error.args
                 self._faults[n] = (
@@ -86,10 +103,38 @@ class TableBuilder:
                     f"column '{self._named[n].name}': {column[row]!r:.60} {problem}."
                 )
             else:
-                missing = {column[row] for row in np.flatnonzero(np.isnan(columns[n]))}
+                missing = {int(row): column[row] for row in np.flatnonzero(np.isnan(columns[n]))}
                 # Not infinity, which pandas would also find in a number that is too large.
-                self._null_words |= {c for c in missing if is_null(c) and "inf" not in c.lower()}
+                words = set(missing.values())
+                self._null_words |= {c for c in words if is_null(c) and "inf" not in c.lower()}
+                if any(map(limit_in, words)):
+                    self._add_limits(n, missing)
         self.add_columns(columns, len(rows))
+
+    def _parsed(self, column: list[str], rows: Sequence[Row]) -> Floats:
+        while True:
+            try:
+                return parse_column(column, self._proven_marks or self._assumed_marks)
+            except CellError as error:
+                if not self._growing:
+                    raise
+                bad = {error.args[0], *(n for n, cell in enumerate(column) if is_word(cell))}
+                if 2 * len(bad) > sum(map(is_number, column)):
+                    raise  # a column of text
+                for n in bad:
+                    where = f"{self._row_name} {rows[n].line}"
+                    self._broken[rows[n].line] = f"Skipped {column[n]!r:.30} on {where}: no number."
+                    column[n] = ""
+
+    def _add_limits(self, n: int, cells: dict[int, str]) -> None:
+        for row, cell in cells.items():
+            if limit := limit_in(cell):
+                name = limit_name(self._named[n].name, limit[0])
+                if name not in self._limits:
+                    self._limits[name] = np.full(len(self._values[n]), np.nan)
+                with suppress(CellError):
+                    marks = self._proven_marks or self._assumed_marks
+                    self._limits[name][self._count + row] = parse_column([limit[1]], marks)[0]
 
     def add_columns(self, columns: dict[int, Floats], count: int) -> None:
         for n, values in columns.items():
@@ -124,15 +169,20 @@ class TableBuilder:
             return None
         return Dialect(delimiter, min(marks), frozenset(self._null_words), self._width, sound)
 
-    def table(self, **about: Any) -> Table:
+    def table(self, remarks: tuple[str, ...] = (), **about: Any) -> Table:
         for n in self._faults:
             self._values[n][: self._count] = np.nan
         named = self._named
+        if count := sum(np.isfinite(limits).sum() for limits in self._limits.values()):
+            remarks += (f"{count} cell(s) give only a limit, with > or <, and are no values.",)
+        columns = {named[n].name: values for n, values in self._values.items()} | self._limits
         return Table(
             self._path,
-            {named[n].name: values[: self._count] for n, values in self._values.items()},
-            {name: unit for name, unit, _ in named.values()},
+            {name: values[: self._count] for name, values in columns.items()},
+            dict.fromkeys(self._limits, "") | {name: unit for name, unit, _ in named.values()},
             {named[n].name: fault for n, fault in self._faults.items()},
             {name: tuple(filter(None, aliases)) for name, _, aliases in named.values()},
+            remarks=remarks,
+            broken=tuple(self._broken[line] for line in sorted(self._broken)),
             **about,
         )

@@ -34,6 +34,8 @@ _GROUPED_NUMBER = re.compile(
 )
 _EITHER_READING = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _UNUSUAL_CHARACTER = re.compile(r"[^0-9eE.+-]")
+_LIMIT_SIGNS = {">": ">", "\u2265": ">", "<": "<", "\u2264": "<"}
+_LAST_NUMBER = re.compile(r"[0-9](?:\.([0-9]*))?\Z")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -53,8 +55,23 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or _GROUPED_NUMBER.fullmatch(cell))
 
 
+def limit_in(cell: str) -> tuple[str, str] | None:
+    """The sign and the number of a value that is off scale, such as `>2000`."""
+    sign, number = _LIMIT_SIGNS.get(cell[:1]), cell[1:].lstrip("= ")
+    return (sign, number) if sign and is_number(number) else None
+
+
 def is_word(cell: str) -> bool:
-    return not is_number(cell) and not is_null(cell)
+    return not is_number(cell) and not is_null(cell) and not limit_in(cell)
+
+
+def ends_inside_a_number(text: str) -> bool:
+    """Whether a last line is cut off, which shows where the lines before have fixed decimals."""
+    lines = text[-20_000:].split("\n")[-20:]
+    ends = [found for line in lines if (found := _LAST_NUMBER.search(line[-50:]))]
+    *earlier, last = [len(end[1] or "") for end in ends] or [0]
+    is_fixed = len(earlier) >= 2 and len(set(earlier)) == 1
+    return is_fixed and last < earlier[0] and bool(re.search(r"[0-9.]\Z", text[-1:]))
 
 
 class CellError(Exception):
@@ -107,7 +124,7 @@ def _parse_cell_by_cell(cells: Sequence[str], file_marks: set[str]) -> Floats:
     groups_thousands = any("." in cell and "," in cell for cell in cells)
     values = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
-        if is_null(cell) or _NULL_NUMBER.fullmatch(cell):
+        if is_null(cell) or _NULL_NUMBER.fullmatch(cell) or limit_in(cell):
             continue
         if not is_number(cell):
             raise CellError(row, "is not a number. Correct it, or mark it as missing with NaN")

@@ -52,7 +52,7 @@ def read_delimited(
     if declared := _DECLARED_DELIMITER.match(text := blocks[0].text):
         delimiters = [declared.group(1)]
         blocks = _from_line(blocks, 1 + text.count("\n", 0, declared.end()))
-    blocks = list(_with_quotes_closed(blocks))
+    blocks = list(map(_without_open_quotes, blocks) if growing else _with_quotes_closed(blocks))
     tables: list[Table] = []
     while True:
         lines = dict(islice(_numbered(blocks[0]), 10 * SAMPLE_ROWS))
@@ -61,7 +61,7 @@ def read_delimited(
             if tables:
                 return tables
             raise _no_table(path, lines.values(), growing)
-        body = _read_body(path, blocks, lines, layout, nulls)
+        body = _read_body(path, blocks, lines, layout, nulls, growing)
         tables.append(body.table(format="Text", name=f"table_{len(tables) + 1}"))
         if body.next_table is None:
             return tables
@@ -82,7 +82,12 @@ def _no_table(path: Path, lines: Iterable[str], growing: bool) -> InputError:
 
 
 def _read_body(
-    path: Path, blocks: list[Block], lines: dict[int, str], layout: _Layout, nulls: Sequence[float]
+    path: Path,
+    blocks: list[Block],
+    lines: dict[int, str],
+    layout: _Layout,
+    nulls: Sequence[float],
+    growing: bool,
 ) -> Body:
     header, delimiter = layout.header, layout.delimiter
     first = header.data[0].line
@@ -93,7 +98,8 @@ def _read_body(
     ]
     blocks = with_short_ends(_from_line(blocks, first))
     # Semicolons are the sign of a locale in which 1.234 may be above a thousand.
-    body = Body(path, header, notes, most_rows(blocks, header.least_cells), nulls, delimiter != ";")
+    capacity = most_rows(blocks, header.least_cells)
+    body = Body(path, header, notes, capacity, nulls, delimiter != ";", growing)
     for block in body.builder.unclean(blocks, delimiter):
         numbered = dict(_numbered(block))
         rows = list(_rows(path, numbered, delimiter))
@@ -126,6 +132,14 @@ def _with_quotes_closed(blocks: Sequence[Block]) -> Iterator[Block]:
     for line, text in remaining:
         is_open = '"' in text and text.count('"') % 2
         yield Block(line, text + next(remaining, Block(0, "")).text if is_open else text)
+
+
+def _without_open_quotes(block: Block) -> Block:
+    """A line that a rig broke off inside a quoted cell must not swallow the next."""
+    if '"' not in block.text:
+        return block
+    lines = (text.replace('"', "") if text.count('"') % 2 else text for _, text in _numbered(block))
+    return Block(block.line, "\n".join(lines))
 
 
 def _best_layout(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from distinv.files.readers.builder import Heading
-from distinv.files.readers.cells import Row, is_null, is_number
+from distinv.files.readers.cells import Row, is_null, is_number, limit_in
 from distinv.files.table import name_key
 from distinv.files.units import METRES_PER_UNIT, is_unit, plain_unit
 
@@ -91,7 +91,7 @@ def _of_usual_width(rows: Sequence[Row], least: int) -> list[Row]:
 
 def count_numbers_and_words(row: Row, columns: Sequence[int]) -> tuple[int, int]:
     cells = [row.cells[index] for index in columns if index < len(row.cells)]
-    filled = [cell for cell in cells if not is_null(cell)]
+    filled = [cell for cell in cells if not is_null(cell) and not limit_in(cell)]
     numbers = sum(map(is_number, filled))
     return numbers, len(filled) - numbers
 

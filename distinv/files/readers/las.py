@@ -16,7 +16,7 @@ from distinv.common.errors import InputError, InputWarning
 from distinv.files.readers.aligned import WORD
 from distinv.files.readers.builder import TableBuilder
 from distinv.files.readers.bulk import WHITESPACE, most_rows, with_short_ends
-from distinv.files.readers.cells import Row, is_number, is_word
+from distinv.files.readers.cells import Row, ends_inside_a_number, is_number, is_word
 from distinv.files.readers.las_header import LasHeader, LasSection, parse_header, sections_of
 from distinv.files.table import NoDataYet, Table
 from distinv.files.text import Block
@@ -44,8 +44,13 @@ def read_las(path: Path, blocks: list[Block], nulls: Sequence[float], growing: b
     tables = []
     for curves, data in pairs:
         header = parse_header(path, sections, curves)
-        is_open = data is sections[-1] and not blocks[-1].text[-1:].isspace()
-        table = _table(path, header, data, nulls, growing, may_end_in_a_value=is_open)
+        table = _table(path, header, data, nulls, growing)
+        if data is sections[-1] and ends_inside_a_number(blocks[-1].text):
+            line, text = max(LasSection("", "", blocks[-1:]).lines())
+            raise InputError(
+                f"{path}, line {line}: the file seems cut off inside its last value, "
+                f"'{text.split()[-1][-20:]}'. Copy it again or, if that is right, end the line."
+            )
         if len(pairs) == 1 or data.name.startswith("A") or data.name == "LOG_DATA":
             _check_depths(table, header, growing)
         tables.append(table)
@@ -82,17 +87,13 @@ def _data_sections(
 
 
 def _table(
-    path: Path,
-    header: LasHeader,
-    data: LasSection,
-    nulls: Sequence[float],
-    growing: bool,
-    may_end_in_a_value: bool,
+    path: Path, header: LasHeader, data: LasSection, nulls: Sequence[float], growing: bool
 ) -> Table:
     width, is_wrapped = len(header.curves), header.text("WRAP").startswith("Y")
     delimiter = _delimiter(header, next(data.lines())[1])
     capacity = most_rows(data.blocks, width)
-    builder = TableBuilder(path, header.curves, capacity, [*nulls, *header.numbers("NULL")])
+    nulls = [*nulls, *header.numbers("NULL")]
+    builder = TableBuilder(path, header.curves, capacity, nulls, growing=growing)
     blocks = with_short_ends(data.blocks)
     record = Row(0, [])
     for block in blocks if is_wrapped else builder.unclean(blocks, delimiter):
@@ -106,12 +107,11 @@ def _table(
                 rows.append(record)
                 record = Row(0, [])
             elif len(record.cells) > width or not is_wrapped:
-                raise _wrong_width(path, record, width)
-        if may_end_in_a_value and block is blocks[-1] and rows:
-            _check_last_value(path, rows)
+                _reject(builder, record, width)
+                record = Row(0, [])
         builder.add_rows(rows)
     if record.cells and not growing:
-        raise _wrong_width(path, record, width)
+        _reject(builder, record, width)
     return builder.table(
         format=f"LAS {header.text('VERS')}".strip(),
         name=data.name.title() if "_" in data.name else "Log",
@@ -148,22 +148,12 @@ def _is_note(cells: Sequence[str]) -> bool:
     return cells[0][:1].isalpha() and sum(map(is_word, cells)) > 2 * sum(map(is_number, cells))
 
 
-def _wrong_width(path: Path, record: Row, width: int) -> InputError:
-    return InputError(
-        f"{path}, line {record.line}: the record that starts with {record.cells[0]!r:.30} has "
-        f"{len(record.cells)} values, but the file defines {width} curves. It is cut off or "
-        "damaged, or its WRAP setting is wrong. Correct it, or export it again."
+def _reject(builder: TableBuilder, record: Row, width: int) -> None:
+    builder.reject(
+        record,
+        f"has {len(record.cells)} values, but the file defines {width} curves",
+        "It is cut off or damaged, or its WRAP setting is wrong. Correct it, or export it again.",
     )
-
-
-def _check_last_value(path: Path, rows: Sequence[Row]) -> None:
-    """Refuse a file that ends inside a number, which shows where decimals are fixed."""
-    *earlier, last = (len(row.cells[-1].partition(".")[2]) for row in rows[-20:])
-    if len(earlier) >= 2 and len(set(earlier)) == 1 and last < earlier[0]:
-        raise InputError(
-            f"{path}, line {rows[-1].line}: the file seems cut off inside its last value, "
-            f"'{rows[-1].cells[-1]}'. Copy it again or, if the value is right, end the line."
-        )
 
 
 def _check_depths(table: Table, header: LasHeader, growing: bool) -> None:
