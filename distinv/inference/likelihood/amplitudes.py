@@ -54,7 +54,8 @@ def infer_amplitudes(
         for index in inferred:
             own = slice(ends[index] - ranks[index], ends[index])
             variances, axes = np.linalg.eigh(covariance[own, own])
-            variances, found = variances.clip(1e-15, 1), mean[own] @ axes
+            # Short of 1, or rounding would pass for a signal that costs nothing to believe.
+            variances, found = variances.clip(1e-15, 1 - 1e-10), mean[own] @ axes
             # Taking the weights' prior out of their posterior leaves what the data say of them.
             ratios = (_GRID[:, None] / rms[index]) ** 2
             signal = ratios * (1 / variances - 1)
