@@ -56,7 +56,11 @@ def read_tables(
     is_finished = has_stopped and not ends_inside_a_number(text)
     finished = f"{text}\n" if is_finished else text[: text.rfind("\n") + 1]
     tables = read(path, [*blocks, Block(line, finished)], nulls, growing)
-    return [replace(table, is_unfinished=bool(text[len(finished) :].strip())) for table in tables]
+    if rest := text[len(finished) :].strip():
+        last = line + finished.count("\n")
+        told = (f"Skipped line {last}: {rest!r:.60} is cut off.",) * has_stopped
+        return [replace(t, is_unfinished=True, broken=t.broken + told) for t in tables]
+    return tables
 
 
 def _read_whole(

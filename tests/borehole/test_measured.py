@@ -276,6 +276,8 @@ def test_a_stopped_log_is_not_believed_where_it_ends_inside_a_number():
     path = saved("MD (m),INC,PHA_2M_LONG\n10,80,11.25\n11,80,12.25\n12,80,1")
     rows = read_rows(LogRequest(path, growing=True, has_stopped=True), TOOL)
     assert (rows.depth.tolist(), rows.table.is_unfinished) == ([10, 11], True)
+    assert rows.skipped == ["file.txt: Skipped line 4: '12,80,1' is cut off."]
+    assert (rows.inclination.tolist(), rows.values.tolist()) == ([80, 80], [[11.25], [12.25]])
 
 
 def test_a_resistivity_off_scale_leaves_the_limit_that_it_exceeded():

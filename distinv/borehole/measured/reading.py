@@ -34,10 +34,36 @@ class LogRows:
         """In metres, and NaN where a row has none."""
         return self.table.metres(self.source.depth_name)
 
-    def log(self, chosen: Integers | Booleans | None = None) -> Log:
-        """Of all rows or the `chosen` ones, by depth."""
-        table = self.table if chosen is None else self.table.rows(chosen)
-        return _log(replace(self.source, in_file_order=table), self.tool, self.curves, self.absent)
+    @property
+    def vertical(self) -> Floats:
+        return self.source.witnesses(self.table)[0]
+
+    @property
+    def inclination(self) -> Floats:
+        return self.source.witnesses(self.table)[1]
+
+    @property
+    def values(self) -> Floats:
+        """(rows, channels), in the file's units."""
+        return np.column_stack([self.table.column(self.curves[c]) for c in self.tool.channel_names])
+
+    @property
+    def survey(self) -> Table | None:
+        return self.source.survey
+
+    @property
+    def skipped(self) -> list[str]:
+        """The damaged lines of the log and of its survey, while they are growing."""
+        tables = [self.table] if self.survey is None else [self.table, self.survey]
+        return [f"{table.path.name}: {line}" for table in tables for line in table.broken]
+
+    def log(self, rows: Integers | Booleans | None = None, stations: Integers | None = None) -> Log:
+        """Of all rows and stations, or of some. With no stations, the log gives its own path."""
+        table, survey = self.table if rows is None else self.table.rows(rows), self.survey
+        if survey is not None and stations is not None:
+            survey = survey.rows(stations) if len(stations) else None
+        source = replace(self.source, in_file_order=table, survey=survey)
+        return _log(source, self.tool, self.curves, self.absent)
 
 
 def read_log(request: LogRequest, tool: Tool) -> Log:

@@ -84,12 +84,12 @@ class LogSource:
 
     @property
     def inclination_name(self) -> str | None:
-        return self.request.inclination or column_for(self.table, Meaning.INCLINATION)
+        return self.request.inclination or column_for(self.in_file_order, Meaning.INCLINATION)
 
     @property
     def _vertical_name(self) -> str | None:
         meanings = [Meaning.VERTICAL_DEPTH, *[Meaning.SUBSEA_DEPTH] * (self.survey is None)]
-        return self.request.vertical_depth or column_for(self.table, *meanings)
+        return self.request.vertical_depth or column_for(self.in_file_order, *meanings)
 
     def well(self, positions: Floats) -> trajectory.Trajectory:
         if self.survey is not None:
@@ -100,7 +100,7 @@ class LogSource:
                 "well.survey or observations.inclination. Its columns are: "
                 f"{textwrap.shorten(', '.join(self.table.columns), 300)}."
             )
-        vertical = self._vertical()
+        vertical = self._vertical(self.table)
         inclination = inclination_in_degrees(
             self.table, self.inclination_name, self.depth, vertical
         )
@@ -110,22 +110,25 @@ class LogSource:
             _warn(f"Vertical depths are below sea level, as {self._vertical_name} is.")
         return trajectory.from_log(self.depth, inclination, vertical, positions)
 
-    def _vertical(self) -> Floats:
-        table, name = self.table, self._vertical_name
-        if name is None:
+    def _vertical(self, table: Table) -> Floats:
+        if (name := self._vertical_name) is None:
             return np.full(len(table), np.nan)
         unit = self.request.depth_unit or table.unit(name) or table.unit(self.depth_name)
         return table.metres(name, unit)
 
+    def witnesses(self, table: Table) -> tuple[Floats, Floats]:
+        """The log's own TVD and inclination in some of its rows, and NaN if they are unreadable."""
+        vertical = inclination = np.full(len(table), np.nan)
+        with suppress(InputError):
+            vertical = self._vertical(table)
+        with suppress(InputError):
+            inclination = table.degrees(name) if (name := self.inclination_name) else inclination
+        return vertical, inclination
+
     def _surveyed(self, survey: Table, positions: Floats) -> trajectory.Trajectory:
         """The survey's path. The log's own curves tie it in if nothing else does, and check it."""
-        rows, name = np.searchsorted(self.depth, positions), self.inclination_name
-        vertical = inclination = np.full(len(rows), np.nan)
-        # A curve that is only a witness may be unreadable.
-        with suppress(InputError):
-            vertical = self._vertical()[rows]
-        with suppress(InputError):
-            inclination = self.table.degrees(name)[rows] if name else inclination
+        rows = np.searchsorted(self.depth, positions)
+        vertical, inclination = (curve[rows] for curve in self.witnesses(self.table))
         well = trajectory.from_survey(survey, positions, logged_vertical_depth=vertical)
         for what, differences, tolerance in (
             ("inclination", inclination - well.inclination, _INCLINATION_DEGREES),
