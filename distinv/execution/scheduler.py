@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, InvalidStateError
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pickle import PicklingError
 from typing import Any
 
 from distinv.common.errors import ForwardModelError
@@ -69,6 +70,14 @@ class _Actor:
 
 class _Closed(Exception):
     pass
+
+
+class _Hung(Exception):
+    pass
+
+
+class ActorTraceback(Exception):
+    """Stands as the cause of an error that a task raised, to show where it did."""
 
 
 class Scheduler:
@@ -186,16 +195,19 @@ class Scheduler:
                 if not to_blame:
                     to_blame = bool(self._get(actor.handle.describe.remote()))
                 if not sent:
-                    self._load(actor, call.model)
+                    if failure := self._load(actor, call.model):
+                        actor.taken.popleft().finish(failure)
+                        continue
                     sent.append(self._send(actor, call))
                 # The next one travels while the actor works.
                 if following := self._take_ahead(actor):
                     sent.append(self._send(actor, following))
                 reply = self._get(sent.popleft(), self._timeout * call.shards)
-                reply = reply._replace(value=call.collect(reply.value))
-                for holding in call.holdings:
-                    holding.holder = actor
-            except TimeoutError:
+                if not reply.error:
+                    reply = reply._replace(value=call.collect(reply.value))
+                    for holding in call.holdings:
+                        holding.holder = actor
+            except _Hung:
                 call.hangs += 1
                 cause = f"hung for more than {self._timeout:g} s (executor.shard_timeout)"
                 return self._give_up_if(call, call.hangs, _MAX_HANGS, cause)
@@ -236,38 +248,57 @@ class Scheduler:
     def _has(self, actor: _Actor, model: ShippedModel | None) -> bool:
         return model is None or model.key in actor.loaded
 
-    def _load(self, actor: _Actor, model: ShippedModel | None) -> None:
+    def _load(self, actor: _Actor, model: ShippedModel | None) -> Reply | None:
+        """The actor's reply, if it failed."""
         if model is None:
-            return
+            return None
         keep = [key for key in actor.loaded if key != model.key][1 - _WARM_MODELS :]
         if model.key not in actor.loaded:
             actor.loaded = keep
             loading = actor.handle.load.remote(model.key, model.pickled, model.is_worker, keep)
-            self._get(loading, max(self._timeout, 600))
+            if (reply := self._get(loading, max(self._timeout, 600))).error:
+                return reply
         actor.loaded = [*keep, model.key]
+        return None
 
     def _send(self, actor: _Actor, call: Call) -> Any:
+        """A reference to the reply, or the reply itself if the call cannot be sent."""
         arguments = call.arguments
         if call.holdings:
             arguments += (
                 {h.start: None if h.holder is actor else h.recipe for h in call.holdings},
             )
-        return getattr(actor.handle, call.method).remote(*arguments)
+        try:
+            return getattr(actor.handle, call.method).remote(*arguments)
+        except (TypeError, PicklingError) as error:
+            return Reply(None, [], error)
 
     def _give_up_if(self, call: Call, times: int, limit: int, cause: str) -> None:
         if times >= limit:
             call.finish(Reply(None, [], ForwardModelError(f"A shard {cause}, {times} times over.")))
 
     def _get(self, reference: Any, timeout: float = float("inf")) -> Reply:
+        """It raises only if the actor is unfit for work. A task's own error is in the reply."""
         import ray
 
+        if isinstance(reference, Reply):
+            return reference
         deadline = time.monotonic() + timeout
         while not self.closed:
-            with suppress(ray.exceptions.GetTimeoutError):
+            try:
                 reply: Reply = ray.get(reference, timeout=min(timeout, _POLL_SECONDS))
-                if reply.error:
+            except ray.exceptions.RayTaskError as error:  # which is of its cause's type too
+                if isinstance(error.cause, ray.exceptions.ObjectLostError):
+                    raise
+                error.cause.__cause__ = ActorTraceback(str(error))
+                return Reply(None, [], error.cause)
+            except ray.exceptions.UnserializableException as error:
+                return Reply(None, [], error)
+            except ray.exceptions.GetTimeoutError:
+                if time.monotonic() > deadline:
+                    raise _Hung from None
+            else:
+                if isinstance(reply.error, DeviceFault):
                     raise reply.error
                 return reply
-            if time.monotonic() > deadline:
-                raise TimeoutError
         raise _Closed

@@ -2,7 +2,9 @@
 
 import os
 import signal
+import threading
 import time
+import traceback
 from pathlib import Path
 
 import numpy as np
@@ -123,6 +125,36 @@ def test_a_shard_that_always_crashes_stops_the_run():
 def test_a_shard_that_always_hangs_stops_the_run():
     with RayPool(actors=2, shard_timeout=0.5) as pool, pytest.raises(DistinvError, match="hung"):
         invert(lambda members: time.sleep(600), PRIOR, [0], 1, members=16, executor=pool)
+
+
+def test_a_task_that_raises_shows_its_cause_and_leaves_its_actor_alive():
+    class Stubborn(Exception):
+        def __init__(self, two, arguments):
+            super().__init__(f"{two} {arguments}")
+
+    class Worker:
+        def load(self, device):
+            def deep_in_the_task(make_error):
+                if make_error:
+                    raise make_error()
+                return os.getpid()
+
+            return deep_in_the_task
+
+    failures = {
+        np.linalg.LinAlgError: lambda: np.linalg.LinAlgError("the cause"),
+        TimeoutError: lambda: TimeoutError("the cause"),
+        Exception: lambda: Stubborn("the", "cause"),  # which cannot be unpickled
+    }
+    with RayPool(actors=1) as pool:
+        before = pool.map(Worker(), [None])
+        for kind, make_error in failures.items():
+            with pytest.raises(kind, match="the cause") as caught:
+                pool.map(Worker(), [make_error])
+            assert "deep_in_the_task" in "".join(traceback.format_exception(caught.value))
+        with pytest.raises(TypeError, match="lock"):
+            pool.map(Worker(), [None, threading.Lock(), None])
+        assert pool.map(Worker(), [None]) == before
 
 
 def test_replicas_stay_warm_and_errors_come_back_plain(tmp_path):
