@@ -1,4 +1,5 @@
 import os
+import random
 import shutil
 import signal
 import socket
@@ -7,10 +8,12 @@ import sys
 import urllib.request
 from contextlib import contextmanager, suppress
 
+import psutil
 import pytest
-from helpers import wait_until, write_toy
+from helpers import STARTED, is_alive, wait_until, write_toy
 
 from distinv.app.cli import main
+from distinv.execution.process_tree import kill, with_descendants
 from distinv.results import tracking
 
 os.environ.update(tracking.ENVIRONMENT)
@@ -21,6 +24,16 @@ for name in ("MLFLOW_TRACKING_URI", "RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def nothing_left_running(tmp_path):
+    """What a failed test leaves would hold the cluster's cores, and the next would wait."""
+    yield
+    (tmp_path / "gate").unlink(missing_ok=True)
+    while STARTED:
+        if (process := STARTED.pop()).poll() is None:
+            kill(with_descendants({psutil.Process(process.pid)}))
 
 
 @pytest.fixture
@@ -65,8 +78,10 @@ def store(tmp_path, empty_store):
 @pytest.fixture(scope="session")
 def free_port():
     def find():
-        with socket.create_server(("127.0.0.1", 0)) as server:
-            return server.getsockname()[1]
+        """Above Ray's workers, and below the ports that any new connection could take."""
+        for port in random.SystemRandom().sample(range(20_000, 32_000), 100):
+            with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+                return port
 
     return find
 
@@ -79,25 +94,31 @@ def mlflow_server(tmp_path, store, free_port):
     command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", store]
     command += ["--artifacts-destination", str(tmp_path / "served"), "--workers", "1"]
 
+    log = tmp_path / "mlflow_server.log"
+
     def is_up():
         with suppress(OSError):
             return urllib.request.urlopen(f"{uri}/health", timeout=2).status == 200
 
     @contextmanager
     def running():
-        server = subprocess.Popen(
-            [*command, "--host", "127.0.0.1", "--port", str(port)],
-            env=os.environ | tracking.SERVER_ENVIRONMENT,
-            start_new_session=True,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
+        with log.open("w") as output:
+            server = psutil.Popen(
+                [*command, "--host", "127.0.0.1", "--port", str(port)],
+                env=os.environ | tracking.SERVER_ENVIRONMENT,
+                start_new_session=True,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+            )
         try:
-            wait_until(is_up)
+            with suppress(AssertionError):
+                wait_until(lambda: server.poll() is not None or is_up(), seconds=120)
+            assert server.poll() is None and is_up(), f"MLflow did not start:\n{log.read_text()}"
             yield uri
         finally:
-            os.killpg(server.pid, signal.SIGKILL)
-            server.wait()
+            family = with_descendants({server})
+            kill(family)
+            wait_until(lambda: not any(map(is_alive, family)))  # so that the port is free again
 
     return running
 

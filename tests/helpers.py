@@ -23,6 +23,7 @@ EXAMPLES = ROOT / "docs" / "examples"
 COMMAND = [sys.executable, "-m", "distinv"]
 BRIEF_SECTION = ["section.rounds=1", "section.samples=40"]
 QUICK = ["executor=local", "tracking.enabled=false"]
+STARTED = []  # the commands that the current test has begun
 
 
 def load_tool(name="reference"):
@@ -101,7 +102,8 @@ def wait_until_held(folder):
 
 def start(*arguments, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options)
+    STARTED.append(subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options))
+    return STARTED[-1]
 
 
 def finished(process, status=0):

@@ -1,5 +1,7 @@
 """Magnetic dipole fields in a stack of vertically anisotropic layers, at one frequency.
 
+It stands beside `columns`, which gives a Jacobian, because it alone holds at every angle.
+
 At horizontal wavenumber k the field splits into two modes, each with a 1-D Green's function.
 With eta = conductivity + i w eps and zeta = i w mu:
 
