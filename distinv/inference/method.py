@@ -9,6 +9,7 @@ import numpy as np
 
 from distinv.common.arrays import Floats
 from distinv.common.forward import Evaluate, Evaluator, ForwardModel, Shards
+from distinv.inference.diagnostics.failures import Failures
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.priors import Prior
 from distinv.inference.problem import Problem
@@ -33,6 +34,7 @@ class Task:
     # Like `forward`, in shards of a given size that stay where they are made.
     scatter: Callable[[Floats, int], AbstractContextManager[Shards]]
     describe_data: Callable[[list[int]], str]  # by index, in the user's terms
+    failures: Failures = field(default_factory=Failures, kw_only=True)
 
     def rng(self, iteration: int) -> np.random.Generator:
         """A stream per iteration, so that a resumed run draws what an undisturbed one does."""

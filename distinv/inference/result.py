@@ -43,11 +43,15 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     # From a method that samples by modes: `modes` (modes, unknowns), `mode_weights`, `mode_chi2`,
     # `crowded` (if it had no room for more modes), `noise_inflation`, and with two models
-    # `model_error` (members, data), exact minus cheap.
+    # `model_error` (members, data), exact minus cheap. The members are resampled
+    # from `draws`, with `draw_weights`; `draw_costs` is minus twice their log likelihood.
     assessment: dict[str, np.ndarray] = field(default_factory=dict)
     state: dict[str, np.ndarray] = field(default_factory=dict, repr=False)  # to resume from
     shapes: dict[str, list[int]] = field(default_factory=dict)  # of the parameters that are arrays
     spacings: dict[str, list[float]] = field(default_factory=dict)  # along their axes
+    failed: Floats | None = None  # (members, unknowns): up to 5000 that a model failed for
+    failure_causes: list[str] = field(default_factory=list)  # of each
+    conflicts: list[str] = field(default_factory=list)  # parameters whose prior the data contradict
 
     @property
     def finished(self) -> bool:

@@ -10,15 +10,17 @@ import numpy as np
 
 from distinv.common import settings
 from distinv.common.arrays import Floats
-from distinv.common.errors import InputError
+from distinv.common.errors import InputError, PriorWarning
 from distinv.common.forward import Evaluate, Evaluator, ForwardModel
 from distinv.inference import scores
 from distinv.inference.diagnostics.checks import (
+    broken_bounds,
     by_number,
     posterior_warnings,
     prior_warnings,
     unreachable,
 )
+from distinv.inference.diagnostics.conflict import conflicts
 from distinv.inference.diagnostics.model_check import model_warnings
 from distinv.inference.method import Iteration, Method, Task
 from distinv.inference.priors import Prior
@@ -63,9 +65,15 @@ def solve(
             result = _before_any_update(problem, method, seed, iteration)
             result = replace(result, warnings=[*map(str, early)])
             notes += prior_warnings(result, describe_data, method)
-        result = _advanced(result, problem, iteration)
+        result = task.failures.moved_into(_advanced(result, problem, iteration), problem.prior)
         del iteration  # frees its predictions before the next ones are made
-        notes += posterior_warnings(result, problem.prior) if result.finished else []
+        if result.finished:
+            contradicted = conflicts(result, problem.prior, problem.observations)
+            result = replace(
+                result, conflicts=[*contradicted, *broken_bounds(result, problem.prior)]
+            )
+            notes += map(PriorWarning, contradicted.values())
+            notes += posterior_warnings(result, problem.prior)
         for note in notes:
             warnings.warn(note, stacklevel=2)
         seconds, started = time.perf_counter() - started, time.perf_counter()

@@ -6,10 +6,12 @@ import numpy as np
 
 from distinv.common.arrays import Floats
 from distinv.common.errors import DistinvWarning, ModelWarning, PosteriorWarning, PriorWarning
+from distinv.inference.diagnostics.failures import whereabouts
 from distinv.inference.diagnostics.verdict import fitted_chi2, judge
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Method
 from distinv.inference.priors import Prior
+from distinv.inference.priors.columns import spans
 from distinv.inference.result import Result
 
 _FEW_EFFECTIVE, _FEW_FROM_CHAINS = 50, 150  # samples
@@ -81,13 +83,13 @@ def _informed_directions(result: Result) -> float:
 
 def posterior_warnings(result: Result, prior: Prior) -> list[DistinvWarning]:
     notes: list[DistinvWarning] = []
+    where = "" if result.failed is None else f"{whereabouts(result, prior)} "
     if result.dropped:
-        notes.append(
-            ModelWarning(
-                f"Dropped {result.dropped} of the members, for which the forward model failed. "
-                f"Cause: {result.failure}"
-            )
-        )
+        told = f"Dropped {result.dropped} of the members, for which the forward model failed."
+        notes.append(ModelWarning(f"{told} {where}Cause: {result.failure}"))
+    elif causes := result.failure_causes:
+        told = f"A model failed at {len(causes)} of the points tried, which count as impossible."
+        notes.append(ModelWarning(f"{told} {where}Cause: {causes[0]}"))
     inflation = float(result.assessment.get("noise_inflation", 1))
     if inflation > 1:
         notes.append(
@@ -101,8 +103,7 @@ def posterior_warnings(result: Result, prior: Prior) -> list[DistinvWarning]:
         )
     elif not (verdict := judge(result.method, result.history, len(result.observed))).is_sound:
         notes.append(PosteriorWarning(verdict.text))
-    is_fitted = result.chi2 <= fitted_chi2(len(result.observed))
-    if not is_fitted and (pressed := _pressed_against_bounds(result, prior)):
+    if pressed := list(broken_bounds(result, prior).values())[:10]:
         notes.append(
             PriorWarning(
                 f"The data are not fitted, and the posterior presses against the prior's bounds: "
@@ -130,15 +131,21 @@ def posterior_warnings(result: Result, prior: Prior) -> list[DistinvWarning]:
     return notes
 
 
-def _pressed_against_bounds(result: Result, prior: Prior) -> list[str]:
+def broken_bounds(result: Result, prior: Prior) -> dict[str, str]:
+    """By parameter, the bound that a posterior which does not fit presses against, in words."""
+    if result.chi2 <= fitted_chi2(len(result.observed)):
+        return {}
     coordinates = prior.coordinates(result.posterior)
     spread = coordinates.std(axis=0)
     gaps = np.abs(np.median(coordinates, axis=0) - [prior.low, prior.high])
     # A bell cut at or before its peak has its median within 1.2 deviations of the cut.
     pressed = (gaps <= 1.2 * spread + 1e-9 * prior.std) & (spread < prior.std / 2)
-    unknowns, sides = np.argwhere(pressed.T)[:10].T
-    bounds = result.bounds[sides, unknowns]
-    return [f"{name} at {at:g}" for name, at in zip(result.labels(unknowns), bounds, strict=True)]
+    found = {}
+    for name, span in spans(result.names, result.shapes).items():
+        for element, side in np.argwhere(pressed[:, span].T)[:1]:
+            unknown = span.start + element
+            found[name] = f"{result.labels([unknown])[0]} at {result.bounds[side, unknown]:g}"
+    return found
 
 
 def by_number(indices: list[int]) -> str:

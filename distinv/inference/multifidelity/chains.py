@@ -8,6 +8,7 @@ from distinv.common.arrays import Floats, Integers
 from distinv.inference.multifidelity import search
 from distinv.inference.multifidelity.assessment import linked_labels
 from distinv.inference.multifidelity.descent import Candidates, descend
+from distinv.inference.multifidelity.evidence import Evidence, by_bridge
 from distinv.inference.multifidelity.models import squared_norm
 from distinv.inference.multifidelity.moves import Chains, GaussianMove, RidgeMove
 from distinv.inference.multifidelity.target import Target
@@ -25,6 +26,7 @@ class Draws(NamedTuple):
     points: Floats
     mode: Integers  # a label for each point
     effective: float
+    evidence: Evidence
 
 
 def run_chains(
@@ -33,8 +35,8 @@ def run_chains(
     """Spend about `runs` runs at most. `modes` and `starts` are points; by default the same."""
     limit, unknowns = target.model.runs + runs, modes.shape[1]
     peaks = _peaks(target, modes)
-    evidence = np.nan_to_num(peaks.log_evidence(1))  # the model may fail at a peak
-    weights = np.exp(evidence - evidence.max()).clip(0.01)
+    masses = np.nan_to_num(peaks.log_evidence(1))  # the model may fail at a peak
+    weights = np.exp(masses - masses.max()).clip(0.01)
     gaussian = GaussianMove(target, peaks.points, peaks.precision(1), weights / weights.sum())
     ridge = RidgeMove(target, np.diag(peaks.curvature[0]))
 
@@ -67,7 +69,8 @@ def run_chains(
         spent += target.model.runs
         taken, gap = taken + _SNAPSHOTS * round(gap), gap * _GROWTH
     labels = linked_labels(passages > 0.02 * passages.sum(axis=1, keepdims=True))
-    return Draws(points, labels[_nearest(peaks.points, places)], effective)
+    evidence = by_bridge(gaussian, places, effective, rng.spawn(1)[0])
+    return Draws(points, labels[_nearest(peaks.points, places)], effective, evidence)
 
 
 def _nearest(peaks: Floats, places: Floats) -> Integers:

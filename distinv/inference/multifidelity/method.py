@@ -15,8 +15,9 @@ from distinv.inference.method import Iteration, State, Task
 from distinv.inference.multifidelity import search
 from distinv.inference.multifidelity.assessment import modes_of, residual_temperature
 from distinv.inference.multifidelity.descent import Candidates, descend
+from distinv.inference.multifidelity.loosening import is_held_by_prior
 from distinv.inference.multifidelity.models import CHECKING_RUNS, CountedModel, squared_norm
-from distinv.inference.multifidelity.posterior import MOST_FOR_IMPORTANCE, Sampler
+from distinv.inference.multifidelity.posterior import MOST_FOR_IMPORTANCE, Posterior, Sampler
 from distinv.inference.multifidelity.weights import resampled
 from distinv.inference.priors import Prior, PriorEnsemble
 from distinv.inference.smoothers.screening import evaluate_screened
@@ -28,6 +29,7 @@ _BUDGET_TO_CHECK = 200
 _CONTENDER = 25.0  # log evidence behind the best mode, within which a mode is still sampled
 _RIVAL = 2.0  # the same, within which leaving a mode out would matter
 _POLISH_STEPS = 6
+_OFF_PEAK = 2.0  # the search's temperature over the sample's
 _ERROR_MEMBERS = 200  # at which the cheap model's error is reported
 
 
@@ -147,7 +149,13 @@ class Multifidelity:
         if exact and self.budget >= _BUDGET_TO_CHECK:
             notes = check_model(task, exact.predict, "exact")
         modes = self._polished(cheap, exact, modes[:room], temperature)
-        temperature = residual_temperature(modes.residuals[squared_norm(modes.residuals).argmin()])
+        best = modes[squared_norm(modes.residuals).argmin(keepdims=True)]
+        searched_at, temperature = temperature, residual_temperature(best.residuals[0])
+        if temperature > 1 and is_held_by_prior(cheap, best):
+            temperature = 1.0
+        if searched_at > _OFF_PEAK * temperature:  # the search left each mode too near the prior
+            modes = replace(modes, offsets=np.nan_to_num(modes.residuals - cheap(modes.points)))
+            modes = self._polished(cheap, exact, descend(cheap, modes, temperature, 8), temperature)
         modes = _contenders(modes, temperature, _CONTENDER)
 
         allowed = (self.chain_runs, task.problem.spare_runs, _CHAIN_RUNS * (unknowns + 20))
@@ -165,6 +173,7 @@ class Multifidelity:
             "noise_inflation": np.array(np.sqrt(temperature)),
             "model_warnings": np.array([str(note) for note in notes], str),
         }
+        assessment |= _weighted_draws(cheap, drawn, temperature)
         effective = drawn.effective
         if exact:
             error, share = sampler.model_error(drawn, chosen[:_ERROR_MEMBERS])
@@ -172,6 +181,9 @@ class Multifidelity:
             effective *= share
         iteration = _iteration(cheap, drawn.points[chosen], drawn.residuals[chosen], {})
         metrics = {"effective_samples": effective, "modes": len(weights)}
+        evidence = drawn.evidence.normalised(task.observations, temperature)
+        if np.isfinite(evidence).all():
+            metrics |= {"log_evidence": evidence.log, "log_evidence_error": evidence.error}
         return replace(iteration, metrics=metrics, assessment=assessment)
 
     def _polished(
@@ -192,6 +204,16 @@ class Multifidelity:
             polished = descend(exact, modes[:affordable], temperature, steps)
             modes = search.distinct(polished + modes[affordable:], temperature, len(modes))
         return modes
+
+
+def _weighted_draws(model: CountedModel, drawn: Posterior, temperature: float) -> State:
+    """The sample that the members are taken from, which can be weighed again for another prior."""
+    kept = drawn.weights > 0
+    return {
+        "draws": model.task.prior.values(model.coordinates(drawn.points[kept])),
+        "draw_weights": drawn.weights[kept],
+        "draw_costs": squared_norm(drawn.residuals[kept]) / temperature,
+    }
 
 
 def _require_suitable(prior: Prior) -> None:

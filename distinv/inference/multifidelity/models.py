@@ -11,6 +11,7 @@ import numpy as np
 
 from distinv.common.arrays import Floats
 from distinv.common.forward import Evaluate, ForwardModel
+from distinv.inference.diagnostics.failures import NOT_FINITE
 from distinv.inference.method import Task
 from distinv.inference.multifidelity.derivatives import Differentiator, own_jacobians
 from distinv.inference.priors.joint import Correlated
@@ -62,7 +63,9 @@ class CountedModel:
 
     def predict(self, coordinates: Floats) -> Floats:
         self.runs += len(coordinates)
-        predictions = self._evaluate(coordinates).predictions
+        predictions, failure = self._evaluate(coordinates)
+        if (failed := ~np.isfinite(predictions).all(axis=1)).any():
+            self.task.failures.add(coordinates[failed], failure or NOT_FINITE)
         self.is_double = predictions.dtype == np.float64
         return predictions
 

@@ -11,6 +11,7 @@ from distinv.inference.multifidelity import sampling
 from distinv.inference.multifidelity.assessment import mode_labels
 from distinv.inference.multifidelity.chains import CHAINS, run_chains
 from distinv.inference.multifidelity.descent import Candidates
+from distinv.inference.multifidelity.evidence import Evidence, mean_weight
 from distinv.inference.multifidelity.models import CHECKING_RUNS, CountedModel, squared_norm
 from distinv.inference.multifidelity.target import Target
 from distinv.inference.multifidelity.weights import effective_size, flattened, resampled
@@ -30,6 +31,7 @@ class Posterior(NamedTuple):
     weights: Floats  # they sum to one
     mode: Integers  # a label for each point
     effective: float
+    evidence: Evidence
     is_exact: bool  # whether the residuals are the exact model's
     by_chains: bool
 
@@ -88,7 +90,7 @@ class Sampler:
         drawn = sampling.sample(model, correction, modes, self.temperature, samples, self.rng)
         labels = mode_labels(drawn, self.temperature)
         found = drawn.points, drawn.residuals, drawn.weights, labels, drawn.effective
-        return Posterior(*found, is_exact=model is self.exact, by_chains=False)
+        return Posterior(*found, drawn.evidence, is_exact=model is self.exact, by_chains=False)
 
     def _by_chains(self, starts: Floats | None, samples: int, runs: int) -> Posterior:
         """On the cheap model plus its error, which the exact runs that weigh the draws refine."""
@@ -116,7 +118,11 @@ class Sampler:
             error += np.linalg.lstsq(terms, (residuals - rough)[usable])[0]
             starts = points[resampled(points, flattened(log_weights), CHAINS, self.rng)]
         found = points, residuals, flattened(log_weights), labels, min(draws.effective, even)
-        return Posterior(*found, is_exact=is_weighed, by_chains=True)
+        (log, error_of_chains), correction = draws.evidence, mean_weight(log_weights)
+        evidence = Evidence(
+            log + correction.log, float(np.hypot(error_of_chains, correction.error))
+        )
+        return Posterior(*found, evidence, is_exact=is_weighed, by_chains=True)
 
     def _tangent_error(self) -> Floats | None:
         """Exact minus cheap residuals as an affine function, at the best mode."""

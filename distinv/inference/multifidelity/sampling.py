@@ -15,6 +15,7 @@ import numpy as np
 
 from distinv.common.arrays import Booleans, Floats, Integers
 from distinv.inference.multifidelity.descent import Candidates
+from distinv.inference.multifidelity.evidence import Evidence, from_importance
 from distinv.inference.multifidelity.models import CountedModel, squared_norm
 from distinv.inference.multifidelity.scouting import Coverage, Leads, stepped_back
 from distinv.inference.multifidelity.weights import effective_size, flattened
@@ -39,6 +40,7 @@ class Sample:
     effective: float  # sample size, before the weights were flattened
     anchors: Candidates
     owner: Integers  # for each point, the anchor whose Gaussians make it likeliest
+    evidence: Evidence
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,7 @@ def sample(
     mixture, limit = list[_Component](), model.runs + runs
     anchors, fresh, terms = modes[:0], modes, np.empty((0, 0))
     samples = leads = run(modes.points[:0])
+    in_bounds = 0  # draws, whether or not there were runs left for them
     anchors_per_round = int(np.clip(_JACOBIAN_SHARE * runs / _ROUNDS / unknowns, 1, _MOST_ANCHORS))
 
     for rounds_left in range(_ROUNDS, 0, -1):
@@ -146,7 +149,7 @@ def sample(
                 drawn.append(draws[_inside(model, draws)])
         origins = np.repeat(np.arange(len(drawn)) // len(_CONFINEMENTS), list(map(len, drawn)))
         kept = rng.permutation(len(origins))[: max(0, allowed)]
-        new = run(np.vstack(drawn)[kept])
+        new, in_bounds = run(np.vstack(drawn)[kept]), in_bounds + len(origins)
 
         old_terms = np.hstack([terms, _log_terms(mixture[known:], samples.points)])
         terms = np.vstack([old_terms, _log_terms(mixture, new.points)])
@@ -173,8 +176,11 @@ def sample(
         fresh = (scouted[: anchors_per_round // 2] + heaviest)[:anchors_per_round].anchors()
 
     owner = terms.argmax(axis=1) // len(_CONFINEMENTS)
-    effective = effective_size(log_weights)
-    return Sample(samples.points, samples.residuals, weights, effective, anchors, owner)
+    effective, evidence = (
+        effective_size(log_weights),
+        from_importance(model, log_weights, in_bounds),
+    )
+    return Sample(samples.points, samples.residuals, weights, effective, anchors, owner, evidence)
 
 
 def _bounded_step(

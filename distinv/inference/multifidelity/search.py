@@ -14,6 +14,7 @@ from distinv.inference.multifidelity.models import CountedModel, squared_norm
 
 KEPT_MODES = 12
 _PROPOSALS_PER_START = 12  # one run each, where a descent costs a hundred
+_ASIDE = np.geomspace(0.3, 10, 16)  # steps from a failure, in posterior deviations
 
 
 def working_temperature(candidates: Candidates) -> float:
@@ -33,16 +34,31 @@ def explore(
     for divisor in (2, 4):
         found = descend(cheap, found, temperature, 3)
         found = distinct(found, temperature, -(-len(starts) // divisor))
-    if exact is not None:
-        found = _corrected(exact, found[: max(1, exact_runs // 2)])
-    found = descend(cheap, found, temperature, 4)
-    return found if exact is None else _corrected(exact, found)
+    if exact is None:
+        return descend(cheap, found, temperature, 4)
+    found = found[: max(1, exact_runs // 2)]
+    spare = (exact_runs - 2 * len(found)) // 2
+    found = _corrected(cheap, exact, found, temperature, spare)
+    return _corrected(cheap, exact, descend(cheap, found, temperature, 4), temperature, spare)
 
 
-def _corrected(exact: CountedModel, candidates: Candidates) -> Candidates:
-    residuals = exact(candidates.points)
+def _corrected(
+    cheap: CountedModel, exact: CountedModel, candidates: Candidates, temperature: float, spare: int
+) -> Candidates:
+    """Where the exact model fails, a candidate steps aside, for `spare` runs in all."""
+    points, residuals = candidates.points.copy(), exact(candidates.points)
     offsets = np.nan_to_num(candidates.offsets + residuals - candidates.residuals)
-    return replace(candidates, residuals=residuals, offsets=offsets)
+    for index in np.flatnonzero(np.isnan(residuals[:, 0]))[: max(0, spare) // len(_ASIDE)]:
+        failed = candidates[index : index + 1]
+        values, vectors = np.linalg.eigh(failed.precision(temperature)[0])
+        rng = np.random.default_rng([cheap.task.seed, 6, exact.runs])
+        steps = rng.standard_normal((len(_ASIDE), len(values))) / np.sqrt(values.clip(1))
+        beside = np.clip(failed.points + _ASIDE[:, None] * steps @ vectors.T, cheap.low, cheap.high)
+        found = exact(beside)
+        best = np.argmin(squared_norm(found) / temperature + squared_norm(beside))
+        points[index], residuals[index] = beside[best], found[best]
+        offsets[index] = np.nan_to_num(found[best] - cheap(beside[best, None])[0])
+    return replace(candidates, points=points, residuals=residuals, offsets=offsets)
 
 
 def distinct(candidates: Candidates, temperature: float, most: int) -> Candidates:

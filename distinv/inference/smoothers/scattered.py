@@ -55,7 +55,7 @@ class Scattered:
             parts = shards.map(partial(_member_fits, task.observations))
         else:
             parts, self._summary = self._survey(typical_chi2, truncation)
-        self._screening = screen(task, parts, typical_chi2)
+        self._screening = screen(task, ensemble, parts, typical_chi2)
         kept = self._screening.kept
         self._ensemble = ensemble if kept.all() else ensemble[kept]
         self._kept = _Kept(task.observations, np.flatnonzero(~kept))

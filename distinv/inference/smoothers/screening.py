@@ -58,7 +58,9 @@ def are_kept(chi2: Floats, typical_chi2: float) -> Booleans:
     return (chi2 < _HUGE) & (chi2 / typical_chi2 <= _REMOTE**2)
 
 
-def screen(task: Task, parts: Sequence[MemberFits], typical_chi2: float | None) -> Screening:
+def screen(
+    task: Task, ensemble: Floats, parts: Sequence[MemberFits], typical_chi2: float | None
+) -> Screening:
     """`typical_chi2` is the prior ensemble's median, or None if this is the prior ensemble."""
     chi2 = np.concatenate([part.chi2 for part in parts])
     if typical_chi2 is None:
@@ -78,6 +80,7 @@ def screen(task: Task, parts: Sequence[MemberFits], typical_chi2: float | None) 
             f"The forward model failed for {lost or np.sum(~kept)} of {len(chi2)} members, and "
             f"{task.max_failed_share:.0%} may be dropped at once (max_failed_share). Cause: {cause}"
         )
+    task.failures.add(ensemble[failed], cause or "")
     return Screening(kept, chi2[kept], int(failed.sum()), cause, typical_chi2)
 
 
@@ -116,7 +119,7 @@ def _cause(task: Task, parts: Sequence[MemberFits], chi2: Floats) -> str:
 def evaluate_screened(task: Task, ensemble: Floats, typical_chi2: float | None) -> Screened:
     """With the predictions brought here."""
     evaluation = task.forward(ensemble)
-    found = screen(task, [member_fits(task.observations, evaluation)], typical_chi2)
+    found = screen(task, ensemble, [member_fits(task.observations, evaluation)], typical_chi2)
     predictions, kept = evaluation.predictions, np.flatnonzero(found.kept)
     if len(kept) < len(ensemble):
         for rows in blocks(len(kept), predictions.shape[1]):  # in place: a copy may not fit
