@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from distinv.execution.per_member import PerMember
     from distinv.execution.pool import RayPool
     from distinv.geosteering import Follower, invert_section, read_log, simulate_log
+    from distinv.inference.likelihood.observations import LowRankNoise
     from distinv.inference.multifidelity import Multifidelity
     from distinv.inference.priors import (
         Fixed,
@@ -43,6 +44,7 @@ __all__ = [
     "Geology",
     "LogNormal",
     "LogUniform",
+    "LowRankNoise",
     "Multifidelity",
     "MultivariateNormal",
     "Normal",
@@ -60,6 +62,7 @@ __all__ = [
 # Loaded on first use, so that the command can set up NumPy's threads before NumPy starts.
 _HOMES = (
     "common.errors",
+    "inference.likelihood.observations",
     "inference.priors",
     "inference.result",
     "inference.smoothers.localisation",

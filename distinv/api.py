@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from distinv.common.errors import InputError, InputWarning
 from distinv.common.forward import ForwardModel
 from distinv.execution.executor import Executor, LocalExecutor
-from distinv.inference.likelihood.observations import Observations
+from distinv.inference.likelihood.observations import LowRankNoise, Observations
 from distinv.inference.method import Method
 from distinv.inference.priors import Distribution, Prior
 from distinv.inference.problem import Problem
@@ -22,7 +22,7 @@ def invert(
     forward: ForwardModel,
     prior: Mapping[str, Distribution],
     observed: ArrayLike,
-    noise: ArrayLike,
+    noise: ArrayLike | LowRankNoise,
     *,
     method: Method | None = None,
     members: int = 1000,
@@ -40,7 +40,7 @@ def invert(
             takes one column per element, as `numpy.ravel` orders them.
         prior: a distribution for each parameter, by name.
         observed: the data, of shape (data,).
-        noise: one standard deviation, one per datum, or a (data, data) covariance.
+        noise: one standard deviation, one per datum, a (data, data) covariance, or `LowRankNoise`.
         method: `FlexIES()` by default, `ESMDA()` or `Multifidelity()`.
         members: the ensemble size.
         seed: decides every random number.

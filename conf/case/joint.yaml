@@ -1,6 +1,7 @@
 # @package _global_
 # Resistivities and thicknesses, under the paper's informed prior.
 name: joint
+method: {bounds: clip} # the paper's rule
 earth: {layers: 7, datum: 100}
 parameters:
   log10_rh_1: {low: 0, high: 2.34, truth: 0.47712125471966244} # 3 ohm.m

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import ClassVar, Protocol
 
 import numpy as np
 
 from distinv.common.arrays import Floats
-from distinv.common.forward import Evaluate, Evaluator, ForwardModel, Shards
+from distinv.common.forward import Evaluate, Evaluation, Evaluator, ForwardModel, Shards
 from distinv.inference.diagnostics.failures import Failures
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.priors import Prior
@@ -23,7 +24,6 @@ class Task:
 
     prior: Prior
     observations: Observations
-    forward: Evaluate
     exact: Evaluate | None
     jumps: Callable[[Floats, np.random.Generator], Floats] | None
     members: int
@@ -31,10 +31,19 @@ class Task:
     max_failed_share: float
     problem: Problem
     bind: Callable[[ForwardModel, int], Evaluator]
-    # Like `forward`, in shards of a given size that stay where they are made.
-    scatter: Callable[[Floats, int], AbstractContextManager[Shards]]
+    evaluator: Evaluator  # `forward` as a function of every parameter's value
     describe_data: Callable[[list[int]], str]  # by index, in the user's terms
     failures: Failures = field(default_factory=Failures, kw_only=True)
+    # From whatever a method holds in place of coordinates, such as normal scores.
+    to_coordinates: Callable[[Floats], Floats] = np.asarray
+
+    def forward(self, ensemble: Floats) -> Evaluation:
+        return self.evaluator(_parameters(self.prior, self.to_coordinates, ensemble))
+
+    def scatter(self, ensemble: Floats, size: int) -> AbstractContextManager[Shards]:
+        """Like `forward`, in shards of `size` members that stay where they are made."""
+        prepare = partial(_parameters, self.prior, self.to_coordinates)
+        return self.evaluator.scatter(ensemble, size, prepare)
 
     def rng(self, iteration: int) -> np.random.Generator:
         """A stream per iteration, so that a resumed run draws what an undisturbed one does."""
@@ -42,6 +51,12 @@ class Task:
 
     def prior_ensemble(self) -> Floats:
         return self.prior.sample(self.members, np.random.default_rng([self.seed, 1]), 0)
+
+
+def _parameters(
+    prior: Prior, to_coordinates: Callable[[Floats], Floats], ensemble: Floats
+) -> Floats:
+    return prior.with_fixed(prior.values(to_coordinates(ensemble)))
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -23,7 +22,6 @@ from distinv.inference.diagnostics.checks import (
 from distinv.inference.diagnostics.conflict import conflicts
 from distinv.inference.diagnostics.model_check import model_warnings
 from distinv.inference.method import Iteration, Method, Task
-from distinv.inference.priors import Prior
 from distinv.inference.problem import Problem
 from distinv.inference.result import KEPT_PREDICTIONS, Result
 
@@ -92,7 +90,9 @@ def _task(
     describe_data: Callable[[list[int]], str],
 ) -> Task:
     prior, size = problem.prior, len(problem.observations)
-    parameters = partial(_parameters, prior)
+
+    def parameters(coordinates: Floats) -> Floats:
+        return prior.with_fixed(prior.values(coordinates))
 
     def on_coordinates(evaluate: Evaluate) -> Evaluate:
         return lambda coordinates: evaluate(parameters(coordinates))
@@ -108,7 +108,6 @@ def _task(
     return Task(
         prior,
         problem.observations,
-        on_coordinates(forward),
         None if exact is None else on_coordinates(bind(exact, size)),
         jumps if problem.jumps else None,
         members,
@@ -116,13 +115,9 @@ def _task(
         max_failed_share,
         problem,
         bind,
-        lambda coordinates, shard_size: forward.scatter(coordinates, shard_size, parameters),
+        forward,
         describe_data,
     )
-
-
-def _parameters(prior: Prior, coordinates: Floats) -> Floats:
-    return prior.with_fixed(prior.values(coordinates))
 
 
 def _before_any_update(problem: Problem, method: Method, seed: int, first: Iteration) -> Result:

@@ -54,7 +54,7 @@ def test_bounds_hold_and_fixed_parameters_reach_the_model():
     with pytest.warns(DistinvWarning, match="No prior member comes near 1 of the 3"):
         result = invert(lambda members: members, prior, [3, -1, 5], 0.1, method=ESMDA())
     assert result.names == ["a", "c"]
-    assert result.share_at_bounds()["a"][1] > 0.9
+    assert 0.95 < result.median()["a"] <= result.posterior[:, 0].max() <= 1
     assert result.median()["c"] == pytest.approx(5, abs=0.1)
     assert np.median(result.prior[:, 1]) == pytest.approx(1, rel=0.5)
 

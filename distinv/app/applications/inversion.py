@@ -106,7 +106,7 @@ class Inversion(ABC):
             raise ForwardModelError(f"The model fails at the true values: {failure or 'NaN'}")
         exact = self.observations(clean.astype(float))
         noisy = exact.values + exact.colour(rng.standard_normal(self.size))
-        return self.posed(Observations(noisy, exact.noise), self.prior.without_fixed(truth))
+        return self.posed(exact.with_values(noisy), self.prior.without_fixed(truth))
 
     def solve(self, executor: Executor, resume: Result | None) -> Iterator[Result]:
         return self.iterations(self.problem(executor), executor, self.config.seed, resume)

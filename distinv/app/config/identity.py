@@ -14,6 +14,9 @@ from distinv.common.errors import InputError
 from distinv.results.stored.journal import Journal
 from distinv.results.tracking import without_password
 
+# A run that began before these keys existed may be resumed, whatever their values.
+_LATER_KEYS = ("method.bounds",)
+
 
 def flat(content: Mapping[str, Any], within: str = "") -> dict[str, str]:
     pairs: dict[str, str] = {}
@@ -40,7 +43,8 @@ def identity_of(config: Config, sections: tuple[str, ...]) -> dict[str, str]:
 def require_unchanged(folder: Path, identity: dict[str, str]) -> Journal:
     journal = Journal.read(folder)
     # A job that could not even be set up has no identity, and no work to protect.
-    before = journal.identity = journal.identity or identity
+    journal.identity = journal.identity or identity
+    before = {k: v for k, v in identity.items() if k.endswith(_LATER_KEYS)} | journal.identity
     if changed := sorted(k for k in before | identity if before.get(k) != identity.get(k)):
         told = [f"{key} was {before.get(key)} and is {identity.get(key)}" for key in changed[:5]]
         raise InputError(

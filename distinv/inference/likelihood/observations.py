@@ -1,12 +1,16 @@
 """Observed data and their Gaussian noise."""
 
 from collections.abc import Iterator
+from copy import copy
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
+from distinv.inference.likelihood.components import principal_rows
 
 _BLOCK_VALUES = 2**21  # 16 MB of float64: long enough for BLAS, small beside an ensemble
 
@@ -17,51 +21,105 @@ def blocks(length: int, values_each: int, block_values: int = _BLOCK_VALUES) -> 
     return (slice(start, start + size) for start in range(0, length, size))
 
 
-class Observations:
-    """`noise` is one standard deviation, one per datum, or a (data, data) covariance."""
+@dataclass(frozen=True)
+class LowRankNoise:
+    """Noise with the covariance `diag(std**2) + factor.T @ factor`, which is never formed.
 
-    def __init__(self, values: ArrayLike, noise: ArrayLike) -> None:
-        self.values = _finite("observations", values)
+    Args:
+        std: of the independent part: one standard deviation, or one per datum.
+        factor: (rank, data). Each row is a pattern that all the data share, at one deviation.
+    """
+
+    std: ArrayLike
+    factor: ArrayLike
+
+
+class Observations:
+    """`noise` is one deviation, one per datum, a (data, data) covariance, or `LowRankNoise`.
+
+    Whitening divides by `scales`, undoes a dense correlation if there is one, and then takes the
+    share `shrinkage` off each of the orthonormal `directions` in which a low-rank part lies.
+    """
+
+    def __init__(self, values: ArrayLike, noise: ArrayLike | LowRankNoise) -> None:
+        self.values = finite("observations", values)
         if self.values.ndim > 1 or not self.values.size:
             raise InputError(
                 f"The observations must be one row of numbers, not of shape {self.values.shape}."
             )
         self.values = np.atleast_1d(self.values)
-        self.noise, size = _finite("noise", noise), len(self.values)
-        self._whitener: Floats | None = None
-        if self.noise.shape not in ((), (1,), (size,), (size, size)):
+        size = len(self.values)
+        given = finite("noise", noise.std if isinstance(noise, LowRankNoise) else noise)
+        if given.shape not in ((), (1,), (size,), (size, size)):
             raise InputError(
                 f"For {size} observations the noise must be a number, {size} standard deviations "
-                f"or a {size} x {size} covariance, not of shape {self.noise.shape}."
+                f"or a {size} x {size} covariance, not of shape {given.shape}."
             )
-        correlated = self.noise.ndim == 2
-        spread = np.diag(self.noise) if correlated else np.broadcast_to(self.noise, size)
+        self.is_dense = given.ndim == 2
+        spread = np.diag(given) if self.is_dense else np.broadcast_to(given, size)
         if (spread <= 0).any():
             raise InputError(
                 f"The noise must be greater than zero, but is {spread.min():g} for observation "
                 f"{spread.argmin() + 1}. For exact data, use a tiny value."
             )
-        self.std = np.sqrt(spread) if correlated else spread
-        if correlated:
-            self._whitener = _whitener(self.correlation())
+        self.std = self.scales = np.sqrt(spread) if self.is_dense else spread
+        self._dense = given / np.outer(self.std, self.std) if self.is_dense else None
+        self._whitener = None if self._dense is None else _whitener(self._dense)
+        self._factor = self.directions = np.empty((0, size))
+        self.shrinkage = np.empty(0)
+        if isinstance(noise, LowRankNoise):
+            self._share(rows_of_data("noise factor", noise.factor, size))
 
     def __len__(self) -> int:
         return len(self.values)
 
+    def with_values(self, values: Floats) -> Self:
+        changed = copy(self)
+        changed.values = finite("observations", values)
+        return changed
+
+    def with_error(self, mean: Floats, factor: Floats, inflation: Floats) -> Self:
+        """For a model that is off by `mean + z @ factor`, and noise `inflation` times as large."""
+        changed = self.with_values(self.values - mean)
+        changed.scales = self.scales * inflation
+        changed._share(np.vstack([self._factor * inflation, factor]))
+        return changed
+
+    def _share(self, factor: Floats) -> None:
+        rows = principal_rows(self._decorrelated(factor))
+        # Once more, since the first leaves rows of very different sizes less than orthogonal.
+        basis, triangle = np.linalg.qr(rows.T)
+        rotation, sizes, _ = np.linalg.svd(triangle)
+        self._factor, self.directions = factor, (basis @ rotation).T
+        self.shrinkage = 1 - 1 / np.hypot(1, sizes)
+        self.std = np.sqrt(self.scales**2 + np.einsum("ij,ij->j", factor, factor))
+
     @property
     def is_correlated(self) -> bool:
-        return self._whitener is not None
+        return self.is_dense or len(self.directions) > 0
+
+    @property
+    def log_determinant(self) -> float:
+        """Of the noise's covariance."""
+        dense = 0 if self._whitener is None else np.log(self._whitener.diagonal()).sum()
+        return 2 * float(np.log(self.scales).sum() - dense - np.log1p(-self.shrinkage).sum())
 
     def correlation(self) -> Floats:
         """Of the noise, (data, data)."""
-        if self.noise.ndim < 2:
-            return np.eye(len(self))
-        return self.noise / np.outer(self.std, self.std)
+        own, shared = self.scales / self.std, self._factor / self.std
+        base = np.diag(own**2) if self._dense is None else self._dense * np.outer(own, own)
+        return base + shared.T @ shared if len(shared) else base
+
+    def _decorrelated(self, deviations: Floats) -> Floats:
+        scaled = deviations / self.scales
+        return scaled if self._whitener is None else scaled @ self._whitener.T
 
     def whiten(self, deviations: Floats) -> Floats:
         """Deviations (..., data) in units where the noise is independent with variance one."""
-        scaled = deviations / self.std
-        return scaled if self._whitener is None else scaled @ self._whitener.T
+        whitened = self._decorrelated(deviations)
+        if len(self.directions):
+            whitened -= (whitened @ self.directions.T * self.shrinkage) @ self.directions
+        return whitened
 
     def residuals(self, predictions: Floats) -> Floats:
         """Whitened observed minus predicted."""
@@ -87,12 +145,25 @@ class Observations:
 
     def colour(self, whitened: Floats) -> Floats:
         """The inverse of `whiten`."""
+        if len(self.directions):
+            growth = self.shrinkage / (1 - self.shrinkage)
+            whitened = whitened + (whitened @ self.directions.T * growth) @ self.directions
         if self._whitener is not None:
             whitened = np.linalg.solve(self._whitener, whitened.T).T
-        return whitened * self.std
+        return whitened * self.scales
 
 
-def _finite(what: str, values: ArrayLike) -> Floats:
+def rows_of_data(what: str, rows: ArrayLike, size: int) -> Floats:
+    array = np.atleast_2d(finite(what, rows))
+    if array.shape[1:] != (size,):
+        raise InputError(
+            f"The {what} must have a column for each of the {size} observations, and not the "
+            f"shape {array.shape}."
+        )
+    return array
+
+
+def finite(what: str, values: ArrayLike) -> Floats:
     if np.ma.is_masked(values):
         raise InputError(f"The {what} must have no masked values. Leave those out of the data.")
     try:

@@ -25,9 +25,7 @@ class Evidence(NamedTuple):
 
     def normalised(self, observations: Observations, temperature: float) -> "Evidence":
         """As a density of the observations, in their own units."""
-        volume = np.sum(np.log(2 * np.pi * temperature * observations.std**2))
-        if observations.is_correlated:
-            volume += np.linalg.slogdet(observations.correlation())[1]
+        volume = len(observations) * np.log(2 * np.pi * temperature) + observations.log_determinant
         return self._replace(log=float(self.log - volume / 2))
 
 

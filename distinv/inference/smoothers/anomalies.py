@@ -1,7 +1,7 @@
 """An ensemble's whitened predictions less their mean: the matrix A, of shape (members, data)."""
 
 from collections.abc import Iterator
-from functools import reduce
+from functools import cached_property, reduce
 from operator import iadd
 
 import numpy as np
@@ -72,16 +72,34 @@ class Anomalies:
         (members, data), whole = self._predictions.shape, slice(None)
         if self.is_tall:
             return ((rows, self._piece(rows, whole)) for rows in blocks(members, data))
-        # Whitening mixes correlated data, and its matrix is larger.
-        cuts = [whole] if self._observations.is_correlated else blocks(data, members)
+        # Whitening mixes all the data, and a dense covariance is larger than the predictions.
+        cuts = [whole] if self._observations.is_dense else blocks(data, members)
         return ((columns, self._piece(whole, columns).T) for columns in cuts)
 
     def _piece(self, rows: slice, columns: slice) -> Floats:
+        observations, piece = self._observations, self._centred(rows, columns)
+        if observations.is_correlated and piece.shape[1] == len(observations):
+            return observations.whiten(piece).astype(self._precision, copy=False)
+        if observations.is_correlated:
+            shared = self._shared @ observations.directions[:, columns]
+            return (piece / observations.scales[columns] - shared).astype(self._precision)
+        piece *= (1 / observations.scales[columns]).astype(self._precision)
+        return piece
+
+    def _centred(self, rows: slice, columns: slice) -> Floats:
         # In two parts, since a collapsed ensemble's spread is as small as its mean's rounding.
         mean: Floats = self.mean[columns].astype(self._precision)
         piece = self._predictions[rows, columns] - mean
         piece -= (self.mean[columns] - mean).astype(mean.dtype)
-        if self._observations.is_correlated:
-            return self._observations.whiten(piece).astype(self._precision, copy=False)
-        piece *= (1 / self._observations.std[columns]).astype(self._precision)
         return piece
+
+    @cached_property
+    def _shared(self) -> Floats:
+        """What whitening takes off each member, along each direction of a low-rank noise."""
+        observations, (members, data) = self._observations, self._predictions.shape
+        loadings = (
+            self._centred(slice(None), cut)
+            @ (observations.directions[:, cut] / observations.scales[cut]).T
+            for cut in blocks(data, members)
+        )
+        return reduce(iadd, loadings) * observations.shrinkage

@@ -1,7 +1,7 @@
 """ESMDA (Emerick and Reynolds 2013) and FlexIES (Rammay, Elsheikh and Chen 2021)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import ClassVar
 
@@ -12,6 +12,7 @@ from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Iteration, State, Task
+from distinv.inference.priors.normal_scores import NormalScores
 from distinv.inference.problem import Problem
 from distinv.inference.smoothers.ensembles import Evaluated, evaluated
 from distinv.inference.smoothers.localisation import Localisation
@@ -30,17 +31,21 @@ class ESMDA:
             any weaker direction that follows the unknowns. A localised update uses all of it.
         localisation: `CorrelationLocalisation()` or `DistanceLocalisation(radius, locations)`, for
             problems with more unknowns and data than the ensemble can tell apart.
+        bounds: "scores" updates a bounded unknown in its normal scores, so that no member reaches
+            a bound. "clip" is the paper's rule: update the unknown itself, and then clip it.
     """
 
     iterations: int | Sequence[float] = 8
     truncation: float = 0.99
     localisation: Localisation | None = None
+    bounds: str = "scores"
 
     name: ClassVar[str] = "esmda"
     uses_exact: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         self.inflation()
+        settings.choice("bounds", self.bounds, ("scores", "clip"))
         if not 0 < settings.finite("truncation", self.truncation) <= 1:
             raise InputError(f"truncation must be above 0 and at most 1, not {self.truncation}.")
         if not isinstance(self.localisation, Localisation | None):
@@ -78,19 +83,27 @@ class ESMDA:
         ensemble = state["ensemble"] if index else task.prior_ensemble()
         typical_chi2 = float(state["typical_chi2"]) if index else None
         is_last = index == self.steps
+        # A run from before there were scores has members on its bounds, and goes on clipping.
+        in_scores = bool(state.get("in_scores", False)) if index else self.bounds == "scores"
+        if in_scores and (stretch := NormalScores(task.prior)).is_bounded.any():
+            task = replace(task, to_coordinates=stretch.coordinates)
+            ensemble = stretch.scores(ensemble)
         with evaluated(
             task, ensemble, typical_chi2, self.truncation, self.localisation, is_last
         ) as members:
             found = members.screened()
+            found = found._replace(ensemble=task.to_coordinates(found.ensemble))
             if is_last:
                 return Iteration(*found[:3], {}, {}, found.dropped, found.failure)
             split, memory = self._split(members, task.observations, state)
             # Above 1, the split parameter would push the ensemble away from the data.
             updated = members.updated(index, self.inflation()[index], min(split, 1))
+        updated = task.to_coordinates(updated)
         updated.clip(task.prior.low, task.prior.high, out=updated)
         state = {
             "ensemble": _replenished(updated, len(ensemble) - found.dropped, task.members),
             "typical_chi2": np.array(found.typical_chi2),
+            "in_scores": np.array(in_scores),
             **memory,
         }
         metrics = {"split_parameter": split}

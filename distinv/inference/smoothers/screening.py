@@ -80,7 +80,7 @@ def screen(
             f"The forward model failed for {lost or np.sum(~kept)} of {len(chi2)} members, and "
             f"{task.max_failed_share:.0%} may be dropped at once (max_failed_share). Cause: {cause}"
         )
-    task.failures.add(ensemble[failed], cause or "")
+    task.failures.add(task.to_coordinates(ensemble[failed]), cause or "")
     return Screening(kept, chi2[kept], int(failed.sum()), cause, typical_chi2)
 
 

@@ -11,6 +11,7 @@ class MethodConfig:
     name: str = "flexies"
     iterations: Any = 8
     truncation: float | None = None
+    bounds: str | None = None
     localisation: str | None = None
     radius: Any = None
     locations: Any = None
