@@ -1,5 +1,6 @@
 """Timing side by side, and the problems that the benchmarks share."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -8,6 +9,7 @@ import tempfile
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,7 @@ from distinv.inference.problem import Problem
 from distinv.inference.result import Result
 
 ROOT = Path(__file__).parents[1]
+RELEASE = "7938e49"
 Rows = Iterator[tuple[str, ...]]
 COMMAND = [sys.executable, "-m", "distinv"]
 
@@ -59,7 +62,19 @@ def distinv(folder: Path, *arguments: str) -> None:
     subprocess.run([*COMMAND, *arguments], cwd=folder, check=True, capture_output=True)
 
 
-def probed(members: int, iterations: int, actors: int = 2) -> dict[str, Any]:
+@contextmanager
+def versions(commit: str) -> Iterator[dict[str, Path]]:
+    """The folders to put on PYTHONPATH for this code, and for that of an earlier commit."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+        subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
+        Path(folder, "distinv", "conf").symlink_to(Path(folder, "conf"))
+        for source in (ROOT, Path(folder)):  # as an installation has them
+            compileall.compile_dir(source / "distinv", quiet=1)
+        yield {"now": ROOT, commit: Path(folder)}
+
+
+def probed(members: int, iterations: int, actors: int = 2, source: Path = ROOT) -> dict[str, Any]:
     """What `probe` finds, for the stand-in model. Ray is told of a CPU for each actor."""
     case = {
         "forward": {"target": f"{ROOT}/benchmarks/stand_in.py:model"},
@@ -70,6 +85,7 @@ def probed(members: int, iterations: int, actors: int = 2) -> dict[str, Any]:
     }
     command = [sys.executable, "-P", f"{ROOT}/benchmarks/probe.py", "case=stand_in.yaml"]
     environment = os.environ | {"RAY_OVERRIDE_RESOURCES": json.dumps({"CPU": actors})}
+    environment["PYTHONPATH"] = str(source)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "stand_in.yaml").write_text(json.dumps(case))
         printed = subprocess.check_output(

@@ -8,16 +8,14 @@ import os
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import psutil
 
-from benchmarks.common import COMMAND, ROOT, Rows, probed
+from benchmarks.common import COMMAND, RELEASE, Rows, probed, versions
 
-RELEASE = "35c8c5e"
 MEMBERS = 200_000
 ITERATIONS = int(os.environ.get("ITERATIONS", 8))
 
@@ -33,15 +31,6 @@ def driver() -> Rows:
 def million() -> Rows:
     peak = probed(1_000_000, ITERATIONS)["peak_bytes"]
     yield f"The driver's peak, 1,000,000 members, {ITERATIONS} iterations", f"{peak / 1e9:.2f} GB"
-
-
-@contextmanager
-def _versions() -> Iterator[dict[str, Path]]:
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
-        Path(folder, "distinv", "conf").symlink_to(Path(folder, "conf"))
-        yield {"now": ROOT, RELEASE: Path(folder)}
 
 
 def _run(source: Path, *arguments: str) -> tuple[float, float]:
@@ -61,16 +50,16 @@ def _run(source: Path, *arguments: str) -> tuple[float, float]:
 
 
 def default() -> Rows:
-    with _versions() as versions:
-        rounds = [[_run(source)[0] for source in versions.values()] for _ in range(3)]
-    best = zip(versions, np.min(rounds, axis=0), strict=True)
+    with versions(RELEASE) as sources:
+        rounds = [[_run(source)[0] for source in sources.values()] for _ in range(3)]
+    best = zip(sources, np.min(rounds, axis=0), strict=True)
     yield "The default inversion", ", ".join(f"{name}: {seconds:.2f} s" for name, seconds in best)
 
 
 def large() -> Rows:
     given = f"ensemble.size={MEMBERS}", f"method.iterations={ITERATIONS}"
-    with _versions() as versions:
-        for name, source in versions.items():
+    with versions(RELEASE) as sources:
+        for name, source in sources.items():
             seconds, peak = _run(source, *given)
             title = f"{MEMBERS:,} members on the proxy, {ITERATIONS} iterations, {name}"
             yield title, f"{seconds:.1f} s, {peak:.2f} GB across all processes"

@@ -1,5 +1,6 @@
 """The Ray actor: it holds loaded models, and the shards that it has evaluated."""
 
+import gc
 import os
 import warnings
 from collections.abc import Callable, Mapping
@@ -69,6 +70,7 @@ class ReplicaActor:
         import ray
         from threadpoolctl import threadpool_limits
 
+        gc.set_threshold(100_000)  # or Python rescans torch's objects many times while it loads
         # An exported OMP_NUM_THREADS would otherwise win in every actor.
         for name in ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
             os.environ[name] = str(threads)

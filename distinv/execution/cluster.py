@@ -9,7 +9,7 @@ import socket
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -17,6 +17,7 @@ from urllib.parse import urlsplit
 import psutil
 
 from distinv.common.errors import DistinvError
+from distinv.execution.lean_head import without_observers
 from distinv.execution.process_tree import kill, with_descendants
 
 # Only replies in flight live in the object store, and a few terms of a sum for each actor.
@@ -154,9 +155,10 @@ def _embedded(cpus: int) -> Iterator[None]:
 def _start_head(cpus: int, own_children: set[psutil.Process]) -> None:
     store = _STORE_BYTES + cpus * _STORE_BYTES_PER_CPU
     options = {"include_dashboard": False, "object_store_memory": store}
-    for _ in range(_START_ATTEMPTS):
+    for attempt in range(_START_ATTEMPTS):
         try:
-            return _init(address="local", num_cpus=cpus, **options)
+            with nullcontext() if attempt else without_observers():
+                return _init(address="local", num_cpus=cpus, **options)
         except Exception as error:  # Ray raises plain ones
             cause = error
             _stop(set(psutil.Process().children()) - own_children)

@@ -8,12 +8,15 @@ from distinv.app.config.schema import Config
 
 def prepare(config: Config, needs_truth: bool = True) -> Application[Any]:
     """Read and check everything, so that bad input is refused before Ray or MLflow starts."""
-    # Imported here, since an actor imports this package to unpickle a user's model.
-    from distinv.app.applications.section.application import WholeWell
-    from distinv.app.applications.user.application import UserInversion
+    # Each takes time to import, and an actor imports this package to unpickle a user's model.
+    if config.method.name == "section":
+        from distinv.app.applications.section.application import WholeWell
+
+        return WholeWell.from_config(config)
+    if config.forward.name == "user":
+        from distinv.app.applications.user.application import UserInversion
+
+        return UserInversion.from_config(config, needs_truth)
     from distinv.app.applications.well.application import WellInversion
 
-    if config.method.name == WholeWell.method_name:
-        return WholeWell.from_config(config)
-    kind = UserInversion if config.forward.name == "user" else WellInversion
-    return kind.from_config(config, needs_truth)
+    return WellInversion.from_config(config, needs_truth)

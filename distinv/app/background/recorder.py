@@ -43,9 +43,12 @@ class Recorder:
         try:
             self._wait_for_mlflow()
         finally:
-            for helpers in (self._tracker, self._painters):
-                if helpers:
-                    helpers.close()
+            self.close()
+
+    def close(self) -> None:
+        for helpers in (self._tracker, self._painters):
+            if helpers:
+                helpers.close()
 
     def paint(
         self,

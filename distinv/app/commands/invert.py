@@ -1,7 +1,7 @@
 """`distinv`: one inversion."""
 
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from typing import Any
 
 from distinv.app import console
@@ -19,9 +19,13 @@ from distinv.results.stored.summary import Summary, read_summary
 
 def main(arguments: list[str]) -> int:
     config = compose(arguments)
-    application, executor = prepare(config), build_executor(config.executor)
-    name = f"{config.name} {application.method_name}"
-    with claimed_folder(config, name) as folder, Recorder(config) as recorder:
+    with ExitStack() as stack:
+        recorder = Recorder(config)  # first, so that its helpers load while the inputs are read
+        stack.callback(recorder.close)
+        application, executor = prepare(config), build_executor(config.executor)
+        name = f"{config.name} {application.method_name}"
+        folder = stack.enter_context(claimed_folder(config, name))
+        stack.enter_context(recorder)
         identity = application.identity()
         run = Run.open(folder, recorder, config, arguments, identity, kind="inversion", name=name)
         for line in application.account:

@@ -3,8 +3,11 @@
 import logging
 import os
 import re
+import sys
 import warnings
+from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -15,6 +18,7 @@ from distinv.common.errors import InputError, InputWarning
 _SQLITE = "sqlite:///"
 _DATABASE = re.compile(r"(postgresql|mysql|mssql)(\+\w+)?://")
 _ELSEWHERE = re.compile(r"(?!sqlite)[\w.+-]+://|arn:|databricks(-uc)?$")
+_OPTIONAL = ("pandas", "pyarrow", "scipy")
 ENVIRONMENT = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_DISABLE_AGENT_HINT": "true",
@@ -72,8 +76,7 @@ def store_path(uri: str) -> Path | None:
 
 @cache
 def client(uri: str) -> Any:
-    for name, value in ENVIRONMENT.items():
-        os.environ.setdefault(name, value)
+    _quieten()
     from filelock import FileLock
     from mlflow import MlflowClient
 
@@ -88,8 +91,24 @@ def client(uri: str) -> Any:
 
 
 def warm_up(uri: str) -> None:
-    """Returns nothing, since a client sent back to the driver would import MLflow there."""
-    client(uri)
+    """Do the importing, in a process that only logs. It touches no store."""
+    _quieten()
+    # MLflow takes up its optional packages if it finds them, which is a third of its start.
+    hidden = [name for name in _OPTIONAL if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        with suppress(ImportError):
+            import_module("mlflow")
+            if store_path(uri) or _DATABASE.match(uri):
+                import_module("mlflow.store.tracking.sqlalchemy_store")
+    finally:
+        for name in hidden:
+            del sys.modules[name]
+
+
+def _quieten() -> None:
+    for name, value in ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
 
 
 def _create_store(path: Path) -> None:

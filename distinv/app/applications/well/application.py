@@ -14,7 +14,6 @@ from distinv.app.config.identity import identity_of
 from distinv.app.config.schema import Config
 from distinv.borehole.layers.earth import WellModel
 from distinv.borehole.proxy import Proxy
-from distinv.borehole.section.noise import estimated_noise
 from distinv.common import settings
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
@@ -59,6 +58,8 @@ class WellInversion(Inversion):
         if config.noise.estimate:
             if data is None:
                 raise InputError("noise.estimate needs a log. Set observations.path.")
+            from distinv.borehole.section.noise import estimated_noise  # slow to import
+
             stated = log_noise(config.noise, 1.0 if scale is None else scale, well.log, data)
             with single_threaded_blas():
                 estimated, notes = estimated_noise(
