@@ -52,6 +52,10 @@ class Result:
     failed: Floats | None = None  # (members, unknowns): up to 5000 that a model failed for
     failure_causes: list[str] = field(default_factory=list)  # of each
     conflicts: list[str] = field(default_factory=list)  # parameters whose prior the data contradict
+    # A case's derived quantities, (members, ...) by name, of the prior, posterior and `draws`.
+    prior_derived: dict[str, np.ndarray] = field(default_factory=dict)
+    posterior_derived: dict[str, np.ndarray] = field(default_factory=dict)
+    draws_derived: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def finished(self) -> bool:

@@ -1,23 +1,28 @@
 """What applications share whose unknowns are a fixed list of parameters."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from distinv.app.applications import priors
+from distinv.app.applications.derived import Derived
 from distinv.app.applications.protocol import Report
 from distinv.app.config.identity import flat, identity_of
 from distinv.app.config.schema import Config
 from distinv.common.arrays import Floats
-from distinv.common.errors import ForwardModelError
+from distinv.common.errors import ForwardModelError, ModelWarning
 from distinv.common.forward import Evaluate, ForwardModel
 from distinv.execution.executor import Executor
 from distinv.files.printed_table import PrintedTable
 from distinv.inference.diagnostics.calibration import score_trial
 from distinv.inference.diagnostics.checks import by_number
+from distinv.inference.diagnostics.pointwise import pointwise
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Method
 from distinv.inference.priors import Prior
@@ -61,7 +66,16 @@ class Inversion(ABC):
     def memory(self) -> int:
         return self.config.ensemble.size * (8 * self.size + 64 * self.prior.columns)
 
+    @cached_property
+    def derived(self) -> Derived | None:
+        return Derived.from_config(self.config.derived, self.prior)
+
+    def prior_of(self, config: Config) -> Prior:
+        """The prior that other settings would give this problem."""
+        return priors.build_prior(config.parameters, config.prior)
+
     def checked(self) -> Self:
+        _ = self.derived
         data, ensemble = (
             np.ones(self.size) if self.data is None else self.data,
             self.config.ensemble,
@@ -109,7 +123,33 @@ class Inversion(ABC):
         return self.posed(exact.with_values(noisy), self.prior.without_fixed(truth))
 
     def solve(self, executor: Executor, resume: Result | None) -> Iterator[Result]:
-        return self.iterations(self.problem(executor), executor, self.config.seed, resume)
+        problem = self.problem(executor)
+        for result in self.iterations(problem, executor, self.config.seed, resume):
+            if result.finished:
+                terms = pointwise(result, problem.prior, self.likelihood(problem, result))
+                result = replace(result, assessment=result.assessment | terms)
+                result = self.concluded(result, problem.prior, executor)
+            yield result
+
+    def likelihood(self, problem: Problem, done: Result) -> Observations:
+        """The observations, with all the error that the posterior allowed for."""
+        return problem.observations
+
+    def concluded(self, done: Result, prior: Prior, executor: Executor) -> Result:
+        """With the case's derived quantities, and the application's own doubts."""
+        notes, found = self.doubts(done, prior), dict[str, Any]()
+        groups = {"prior": done.prior, "posterior": done.posterior, **done.assessment}
+        for group in ("prior", "posterior", "draws"):
+            if self.derived and group in groups:
+                members = prior.with_fixed(groups[group])
+                found[f"{group}_derived"], failures = self.derived.evaluate(executor, members)
+                notes += failures if group == "posterior" else []
+        for note in notes:
+            warnings.warn(note, ModelWarning, stacklevel=2)
+        return replace(done, warnings=done.warnings + notes, **found)
+
+    def doubts(self, done: Result, prior: Prior) -> list[str]:
+        return []
 
     def iterations(
         self, problem: Problem, executor: Executor, seed: int, resume: Result | None = None

@@ -1,12 +1,14 @@
 """The `parameters` and `prior` keys, read into distributions and true values."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from distinv.app.applications.earlier_run import inherited
 from distinv.app.config.schema import ParameterConfig, PriorConfig
 from distinv.app.config.schema.parameters import names_array_file
 from distinv.common import settings
@@ -26,7 +28,7 @@ _KINDS: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
     "truncated_normal": (priors.TruncatedNormal, ("mean", "std"), ("low", "high")),
     "multivariate_normal": (priors.MultivariateNormal, ("mean", "covariance"), ("log",)),
     "gaussian_field": (priors.GaussianField, ("length",), ("mean", "std", "covariance", "log")),
-    "ensemble": (priors.PriorEnsemble, ("ensemble",), ("log",)),
+    "ensemble": (priors.PriorEnsemble, ("ensemble",), ("log", "low", "high")),
     "fixed": (Fixed, ("value",), ()),
 }
 # Without `distribution`, the first of these keys that an entry has decides.
@@ -46,14 +48,25 @@ def build_prior(entries: Mapping[str, ParameterConfig], config: PriorConfig) -> 
     settings.positive("prior.width", config.width)
     distributions = {}
     for name, entry in entries.items():
-        try:
-            distributions[name] = _distribution(name, entry, config)
-        except InputError as error:
-            raise InputError(f"parameters.{name}: {error}") from None
+        with _blaming(name):
+            distributions[name] = _distribution(name, entry)
+    if config.run:
+        distributions |= inherited(Path(config.run), distributions)
+    for name, entry in entries.items():
+        with _blaming(name):
+            distributions[name] = _adjusted(distributions[name], entry, config)
     return Prior(distributions)
 
 
-def _distribution(name: str, entry: ParameterConfig, config: PriorConfig) -> Distribution:
+@contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"parameters.{name}: {error}") from None
+
+
+def _distribution(name: str, entry: ParameterConfig) -> Distribution:
     given = {key: value for key, value in asdict(entry).items() if value is not None}
     implied = next((kind for key, kind in _IMPLIED.items() if key in given), None)
     if entry.value is None and implied is None:
@@ -78,8 +91,15 @@ def _distribution(name: str, entry: ParameterConfig, config: PriorConfig) -> Dis
     arguments = {"shape": None} | {key: _read(name, key, given[key]) for key in keys}
     if kind == "ensemble":
         arguments["members"] = arguments.pop("ensemble")
+    return build(**arguments)
+
+
+def _adjusted(
+    distribution: Distribution, entry: ParameterConfig, config: PriorConfig
+) -> Distribution:
+    if isinstance(distribution, Fixed):
+        return distribution
     width = config.width * settings.positive("width", 1 if entry.width is None else entry.width)
-    distribution = build(**arguments)
     if (width, config.shift, entry.centre) == (1, 0, None):
         return distribution
     return distribution.adjusted(width, config.shift, entry.centre)

@@ -68,5 +68,5 @@ def record(run: Run, application: Application[Any], summary: Summary) -> None:
     final |= {
         f"truth_crps.{name}": value for name, value in list(summary.get("crps", {}).items())[:200]
     }
-    run.journal.log(final, len(history) - 1)
+    run.journal.log(final | summaries.estimates(summary), len(history) - 1)
     run.describe([*application.verdict(summary), *summary["warnings"]])

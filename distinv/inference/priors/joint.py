@@ -151,11 +151,14 @@ class PriorEnsemble(Distribution):
         members: an array of shape (members, ...), or the name of a .npy, .npz, netCDF or CSV file.
         variable: which of the file's arrays to read, if it has several.
         log: whether to update the members' logarithms, which keeps them positive.
+        low, high: bounds that the members keep to when they are updated.
     """
 
     members: Any = field(repr=False)
     variable: str | None = None
     log: bool = field(default=False, kw_only=True)
+    low: Numbers = field(default=-math.inf, kw_only=True)
+    high: Numbers = field(default=math.inf, kw_only=True)
 
     def __post_init__(self) -> None:
         given = self.members
@@ -173,6 +176,12 @@ class PriorEnsemble(Distribution):
         self._set("members", members.reshape(-1, *shape))
         self._set("shape", shape)
         self._check()
+        try:
+            ends = [np.broadcast_to(end, shape).astype(float) for end in (self.low, self.high)]
+        except (TypeError, ValueError):
+            raise InputError(f"low and high must be numbers, or of the shape {shape}.") from None
+        if not np.allclose(self.members.clip(*ends), self.members, 1e-9, 0):
+            raise InputError("The prior ensemble has members beyond its low and high.")
 
     @property
     def is_log(self) -> bool:
@@ -186,7 +195,11 @@ class PriorEnsemble(Distribution):
         std = coordinates.std(axis=0)
         # Elements that never vary, such as a grid's inactive cells, still need a scale.
         std = np.where(np.ptp(coordinates, axis=0) > 0, std, std.max())
-        return Marginals.normal(coordinates.mean(axis=0), std)
+        low, high = np.asarray(self.low, float), np.asarray(self.high, float)
+        if self.log:
+            with np.errstate(divide="ignore"):
+                low, high = np.log10(low.clip(0)), np.log10(high)
+        return Marginals.normal(coordinates.mean(axis=0), std)._replace(low=low, high=high)
 
     def adjusted(self, width: float = 1, shift: float = 0, centre: float | None = None) -> Self:
         coordinates = self.coordinates()
@@ -194,4 +207,4 @@ class PriorEnsemble(Distribution):
             centre = math.log10(settings.positive("centre", centre))
         mean, span = coordinates.mean(axis=0), WIDTH_IN_DEVIATIONS * coordinates.std(axis=0)
         moved = (mean if centre is None else centre) + shift * span + width * (coordinates - mean)
-        return replace(self, members=10**moved if self.log else moved)
+        return replace(self, members=np.clip(10**moved if self.log else moved, self.low, self.high))

@@ -10,7 +10,7 @@ from distinv.files import storage
 from distinv.files.printed_table import PrintedTable, write_csv
 from distinv.inference.priors import columns
 from distinv.inference.result import Result
-from distinv.results.reports import array_figures, figures, wording
+from distinv.results.reports import array_figures, derived, figures, wording
 from distinv.results.reports.page import Chapter, Drawings, write_page
 from distinv.results.stored import summary as summaries
 from distinv.results.stored.netcdf import DataLayout, write_netcdf
@@ -30,12 +30,14 @@ class InversionReport:
         """`summary.json` is written last, so it marks a complete set."""
         result, summary = self.result, self.summary()
         notes = self._write_members(folder / "posterior.csv")
+        notes += self._write_failed(folder / "failed.csv")
         drawn = self.parameter_figures()
         if result.truth is not None:
             drawn["crps"] = partial(figures.crps_bars, result)
         sections = [
             *self.opening(summary),
-            Chapter("Parameters", notes, wording.parameter_table(summary), drawn),
+            Chapter("Parameters", notes, wording.parameter_table(summary | {"derived": {}}), drawn),
+            *self._derived(folder, summary),
             self.fit(),
             *self._assessment(),
             Chapter("Iterations", figures={"iterations": partial(figures.convergence, result)}),
@@ -101,6 +103,24 @@ class InversionReport:
                 path, result.labels(kept), (row.tolist() for row in result.posterior[:, kept])
             )
         return [f"{name} is too large for {path.name}, and is in result.nc." for name in left_out]
+
+    def _write_failed(self, path: Path) -> list[str]:
+        result = self.result
+        if result.failed is None:
+            return []
+        failed = result.failed[:, : _MOST_COLUMNS - 1]
+        rows = (
+            [*m, cause] for m, cause in zip(failed.tolist(), result.failure_causes, strict=True)
+        )
+        write_csv(path, [*result.labels(range(failed.shape[1])), "cause"], rows)
+        return [f"{path.name} has the {len(failed)} members for which a model failed."]
+
+    def _derived(self, folder: Path, summary: Summary) -> list[Chapter]:
+        prior, posterior = self.result.prior_derived, self.result.posterior_derived
+        if not posterior:
+            return []
+        derived.write_members(folder / "derived.csv", posterior)
+        return [derived.derived_chapter(prior, posterior, summary["derived"])]
 
     def _assessment(self) -> list[Chapter]:
         result, found, sections = self.result, self.result.assessment, []

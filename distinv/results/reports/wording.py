@@ -14,6 +14,10 @@ def verdict(summary: Summary) -> list[str]:
         f"The posterior keeps {spread:.1%} of the prior's spread."
     ]
     lines.append(judge(summary["method"], summary["history"], summary["observations"]).text)
+    if "log_evidence" in summary:
+        evidence, error = summary["log_evidence"], summary["log_evidence_error"]
+        widened = ", with the widened noise" * (summary["noise_inflation"] > 1)
+        lines.append(f"The log evidence is {evidence:.2f} +- {error:.1g}{widened}.")
     if "coverage" in summary:
         inside = round(summary["coverage"]["99"] * count)
         lines.append(f"The 99% intervals cover {inside} of the {count} true values.")
@@ -38,4 +42,12 @@ def parameter_table(summary: Summary) -> PrintedTable:
         ]
         for name, found in summary["parameters"].items()
     ]
-    return PrintedTable(header, rows)
+    derived = derived_table(summary.get("derived", {})).rows
+    return PrintedTable(header, rows + [row + [None] * (len(header) - len(row)) for row in derived])
+
+
+def derived_table(derived: Summary) -> PrintedTable:
+    rows = [
+        [title(n, found), found["median"], *found["interval_90"]] for n, found in derived.items()
+    ]
+    return PrintedTable(["quantity", "median", "5%", "95%"], rows)

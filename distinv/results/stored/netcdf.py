@@ -32,21 +32,42 @@ def write_netcdf(path: Path, result: Result, layout: DataLayout) -> None:
     import h5netcdf
 
     axis, places, data = layout.axis, layout.places, layout.curves
+    found = result.assessment
 
-    def unknowns(values: Floats) -> Variables:
-        return {name: (v, layout.units.get(name, "")) for name, v in result.by_name(values).items()}
+    def unknowns(values: Floats, derived: Mapping[str, Floats] | None = None) -> Variables:
+        named = result.by_name(values) | {n: v[None] for n, v in (derived or {}).items()}
+        return {name: (v, layout.units.get(name, "")) for name, v in named.items()}
+
+    def predictive(group: str, clean: Floats) -> Variables:
+        noisy = found.get(f"{group}_replicates")
+        replicates = {} if noisy is None else data(noisy[None])
+        return {**data(clean[None]), **{f"{n}_replicated": v for n, v in replicates.items()}}
 
     constants = {f"{name}_noise": noise for name, noise in data(result.noise).items()}
     constants.update(layout.constants)
     members = ("chain", "draw")
     groups: dict[str, tuple[tuple[str, ...], Variables]] = {
-        "posterior": (members, unknowns(result.posterior[None])),
-        "prior": (members, unknowns(result.prior[None])),
-        "posterior_predictive": ((*members, axis), data(result.posterior_predictions[None])),
-        "prior_predictive": ((*members, axis), data(result.prior_predictions[None])),
+        "posterior": (members, unknowns(result.posterior[None], result.posterior_derived)),
+        "prior": (members, unknowns(result.prior[None], result.prior_derived)),
+        "posterior_predictive": (
+            (*members, axis),
+            predictive("posterior", result.posterior_predictions),
+        ),
+        "prior_predictive": ((*members, axis), predictive("prior", result.prior_predictions)),
         "observed_data": ((axis,), data(result.observed)),
         "constant_data": ((axis,), constants),
+        "prior_bounds": (("side",), unknowns(result.bounds)),
     }
+    if "log_prior" in found:
+        terms = zip(result.names, found["log_prior"].T, strict=True)
+        groups["log_prior"] = members, {name: (term[None], "") for name, term in terms}
+    if "log_likelihood" in found:  # in one variable, without gaps, as `arviz.loo` needs
+        pointwise = {"data": (found["log_likelihood"][None], "")}
+        groups["log_likelihood"] = (*members, "observation"), pointwise
+    if "draws" in found:
+        weights = {"weight": found["draw_weights"], "cost": found["draw_costs"]}
+        groups["weighted_draws"] = members, unknowns(found["draws"][None], result.draws_derived)
+        groups["weights"] = members, {name: (v[None], "") for name, v in weights.items()}
     if result.truth is not None:
         groups["truth"] = (), unknowns(result.truth)
     if "model_error" in result.assessment:
@@ -71,9 +92,12 @@ def write_netcdf(path: Path, result: Result, layout: DataLayout) -> None:
                     stored += "_"
                 own = [f"{stored}_dim_{n}" for n in range(values.ndim - len(dimensions))]
                 for n, dimension in enumerate(own):
-                    steps = np.arange(result.shapes[name][n]) * result.spacings[name][n]
+                    spacing = result.spacings[name][n] if name in result.spacings else 1
+                    steps = np.arange(values.shape[len(dimensions) + n]) * spacing
                     group.dimensions[dimension] = len(steps)
                     group.create_variable(dimension, (dimension,), data=steps)
                 variable = group.create_variable(stored, (*dimensions, *own), data=values)
                 variable.attrs["units"] = unit or "1"
+                if stored != name:
+                    variable.attrs["long_name"] = name
     storage.write_bytes(path, content.getbuffer())

@@ -15,6 +15,7 @@ from distinv.inference.result import Result
 FORMAT_VERSION = 1
 FILE = "summary.json"
 Summary = dict[str, Any]
+_MOST_ESTIMATED = 200
 
 
 def summarise(result: Result) -> Summary:
@@ -49,7 +50,9 @@ def summarise(result: Result) -> Summary:
         "split_parameter": result.split_parameter,
         "chi2": result.chi2,
         "warnings": result.warnings,
+        "conflicts": result.conflicts,
         "parameters": parameters,
+        "derived": summarise_derived(result.prior_derived, result.posterior_derived),
         "history": result.history,
     }
     if result.truth is not None:
@@ -58,6 +61,7 @@ def summarise(result: Result) -> Summary:
             str(level): float(scores.covers(result.posterior, result.truth, level / 100).mean())
             for level in (50, 90, 99)
         }
+    summary |= {key: value for key, value in result.history[-1].items() if "evidence" in key}
     if "modes" in (found := result.assessment):
         summary["noise_inflation"] = float(found["noise_inflation"])
         summary["modes"] = [
@@ -70,6 +74,46 @@ def summarise(result: Result) -> Summary:
             )
         ]
     return summary
+
+
+def summarise_derived(prior: dict[str, Floats], posterior: dict[str, Floats]) -> Summary:
+    """Over the members for which each has a value. One that has none is left out."""
+    found = {}
+    for name, values in posterior.items():
+        before, after = (
+            each[np.isfinite(each).reshape(len(each), -1).all(axis=1)]
+            for each in (prior[name], values)
+        )
+        if len(before) and len(after):
+            figures = {
+                "median": np.median(after, axis=0),
+                "std": after.std(axis=0),
+                "interval_90": tuple(scores.interval(after, 0.9)),
+                "interval_99": tuple(scores.interval(after, 0.99)),
+                "prior_median": np.median(before, axis=0),
+                "prior_std": before.std(axis=0),
+            }
+            found[name] = {key: _averaged(figure) for key, figure in figures.items()}
+            found[name] |= {"shape": list(values.shape[1:])} if values.ndim > 1 else {}
+    return found
+
+
+def conclusions(summary: Summary) -> dict[str, Summary]:
+    """The figures of the parameters, and then of the derived quantities."""
+    return summary.get("parameters", {}) | summary.get("derived", {})
+
+
+def estimates(summary: Summary) -> dict[str, float]:
+    """Each conclusion's median, deviation and 90% interval, as metrics and as columns."""
+    return {
+        f"{key}.{name}": value
+        for name, found in list(conclusions(summary).items())[:_MOST_ESTIMATED]
+        for key, value in zip(
+            ("median", "std", "p05", "p95"),
+            (found["median"], found["std"], *found["interval_90"]),
+            strict=True,
+        )
+    }
 
 
 def _best_fit(result: Result) -> Floats:

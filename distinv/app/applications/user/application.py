@@ -10,27 +10,32 @@ from distinv.app.applications import priors
 from distinv.app.applications.inversion import Inversion
 from distinv.app.applications.methods import build_method
 from distinv.app.applications.noise import build_noise
-from distinv.app.applications.user.model import UserModel
+from distinv.app.applications.user.model import UserModel, model_from
 from distinv.app.config.schema import Config
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
 from distinv.execution.replica import Replica
 from distinv.files import read_table
 from distinv.inference.likelihood.observations import Observations
+from distinv.inference.priors import Prior
+from distinv.inference.result import Result
+from distinv.inference.surrogate.model import Surrogate
 
 
 @dataclass(frozen=True)
 class UserInversion(Inversion):
-    forward: UserModel
-    exact: UserModel | None
+    forward: UserModel | Surrogate
+    exact: UserModel | Surrogate | None
 
     @classmethod
     def from_config(cls, config: Config, needs_truth: bool = True) -> Self:
         method, data = build_method(config.method), _user_data(config)
-        forward = UserModel.from_config("forward", config.forward)
-        exact = UserModel.from_config("exact", config.exact) if config.exact.target else None
+        forward = model_from("forward", config.forward)
+        exact = model_from("exact", config.exact) if config.exact.target else None
         source = forward if exact is None or config.observations.source == "proxy" else exact
         prior = priors.build_prior(config.parameters, config.prior)
+        if isinstance(forward, Surrogate):
+            forward.require_suited(prior, None if data is None else len(data))
         middle = prior.with_fixed(prior.values(prior.mean[None]))
         size = Replica(source, "cpu", 1).count_outputs(middle) if data is None else len(data)
         is_synthetic = data is None and needs_truth
@@ -45,8 +50,19 @@ class UserInversion(Inversion):
         return super().identity() | {
             f"{key}.code.sha256": model.code.sha256
             for key, model in models.items()
-            if model and model.code
+            if isinstance(model, UserModel) and model.code
         }
+
+    def doubts(self, done: Result, prior: Prior) -> list[str]:
+        if isinstance(self.forward, Surrogate):
+            for group, members in (("posterior", done.posterior), ("prior", done.prior)):
+                if outside := self.forward.outside(prior.with_fixed(members)):
+                    return [
+                        f"The {group}'s members go outside the range that the network was trained "
+                        f"on, where its error is unknown: {'; '.join(outside)}. Train it over a "
+                        "wider prior."
+                    ]
+        return []
 
     def observations(self, data: Floats) -> Observations:
         noise = self.config.noise

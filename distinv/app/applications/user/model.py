@@ -15,6 +15,7 @@ from distinv.app.config.user_files import split_target
 from distinv.common.errors import InputError, suggestion
 from distinv.execution.gpus import declared_use
 from distinv.execution.shipping import load_exported, on_present_devices
+from distinv.inference.surrogate.model import Surrogate
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,8 @@ class UserModel:
         location, suffix = split_target(config.target or "")
         if not suffix and not location.endswith(".pt2"):
             raise InputError(
-                f"{key}.target must be file.py:name, package.module:name or file.pt2, "
-                f"not {config.target!r}."
+                f"{key}.target must be file.py:name, package.module:name, file.pt2, or a network "
+                f"from `distinv train`, file.safetensors, not {config.target!r}."
             )
         code = UserCode.read(Path(location)) if location.endswith(".py") else None
         exported = _read(f"{key}.target", location) if location.endswith(".pt2") else None
@@ -69,6 +70,13 @@ class UserModel:
         if self.weights:
             model.load_state_dict(_state_dict(self.weights))
         return model
+
+
+def model_from(key: str, config: UserModelConfig) -> UserModel | Surrogate:
+    """A trained network ignores the other keys, which may be left from the model it replaces."""
+    if (target := config.target or "").endswith(".safetensors"):
+        return Surrogate.open(Path(target))
+    return UserModel.from_config(key, config)
 
 
 def _read(key: str, name: str) -> bytes:

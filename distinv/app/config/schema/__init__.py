@@ -25,6 +25,7 @@ class Config:
     ensemble: EnsembleConfig = field(default_factory=EnsembleConfig)
     forward: ForwardConfig = field(default_factory=ForwardConfig)
     exact: UserModelConfig = field(default_factory=UserModelConfig)
+    derived: UserModelConfig = field(default_factory=UserModelConfig)
     parameters: dict[str, ParameterConfig] = field(default_factory=dict)
     prior: PriorConfig = field(default_factory=PriorConfig)
     earth: EarthConfig = field(default_factory=EarthConfig)
@@ -56,6 +57,9 @@ INPUT_FILES = (
     "forward.target",
     "exact.weights",
     "exact.target",
+    "derived.weights",
+    "derived.target",
+    "prior.run",
     "method.locations",
     "points",
     "follow.plan",

@@ -17,12 +17,14 @@ class OutputConfig:
 
 @dataclass
 class TrainConfig:
-    samples: int = 500_000
+    """None leaves the default, which differs between a tool's proxy and a model's surrogate."""
+
+    samples: int | None = None
     steps: int = 2000
-    batch_size: int = 2048
+    batch_size: int | None = None
     learning_rate: float = 0.012
-    width: int = 144
-    depth: int = 5
+    width: int | None = None
+    depth: int | None = None
     resistivity: list[float] = field(default_factory=lambda: [0.8, 280.0])
     anisotropy: list[float] = field(default_factory=lambda: [1.0, 10.0])
     angle: list[float] = field(default_factory=lambda: [60.0, 120.0])

@@ -53,3 +53,4 @@ def names_array_file(key: str, value: str) -> bool:
 class PriorConfig:
     width: float = 1.0
     shift: float = 0.0
+    run: str | None = None

@@ -1,0 +1,1 @@
+"""Networks that stand in for a forward model: their training, and one that suits any model."""
