@@ -16,6 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distinv.borehole import measured
+from distinv.borehole.drilling import bit, holes
+from distinv.borehole.drilling.health import Health, section_concerns
 from distinv.borehole.path.trajectory import Trajectory
 from distinv.borehole.section import dataset, intake
 from distinv.borehole.section.beds import Profiles
@@ -160,34 +162,49 @@ class Follower:
         self._tool, self._noise, self._executor = _tool(tool), noise, executor or LocalExecutor()
         self._following = Following(self._tool, geology or Geology(), _options(options))
         self._known, self._log = Known(), None
+        self._health = Health()
 
     def update(self, rows: Any, plan: Any = None, settle: bool = False) -> "xr.Dataset":
         """Take new rows, and return the section.
 
         Args:
-            rows: a table. A value at a depth that is already known replaces the old one.
+            rows: a table, in the order of arrival. A value at a depth that is already known
+                replaces the old one, a sidetrack is followed, and a stray depth is set aside.
             plan: a table with MD and INC, for a forecast along it and not straight on.
             settle: refit all that is recent, as happens by itself every few tens of metres.
         """
         import pandas as pd
 
-        log = pd.concat([self._log, pd.DataFrame(rows)])
-        _columns(log, _PATH[:1])
-        log = log.groupby("MD", as_index=False).last()
-        log.attrs = getattr(rows, "attrs", {}) or getattr(self._log, "attrs", {})
+        arrived = pd.concat([self._log, pd.DataFrame(rows)])
+        arrived.attrs = getattr(rows, "attrs", {}) or getattr(self._log, "attrs", {})
+        (depth,), names = _columns(arrived, _PATH[:1]), (*_PATH[1:], *self._tool.channel_names)
+        columns = _columns(arrived.reindex(columns=names), names, complete=False).T
+        in_order = holes.Rows(depth, columns[:, :2], columns[:, 2:])
+        hole = holes.trace(in_order, has_stopped=settle)
+        log = arrived.iloc[hole.rows].groupby("MD", as_index=False).last()
+        log.attrs = arrived.attrs
         well, tool = _stretch(log, self._tool, self._noise)
         following = Following(tool, self._following.geology, self._following.options)
         planned = None if plan is None else tuple(_columns(plan, ("MD", "INC")))
+        planned, of_plan = bit.checked_plan(planned, well)
         self._known = following.updated(self._executor.map, self._known, well, planned, settle)
-        self._following, self._log = following, log
-        return following.section(self._known)
+        self._following, self._log = following, arrived
+        section, of_rows = following.section(self._known), bit.hole_concerns(in_order, hole)
+        before, self._health = (
+            self._health,
+            Health.of(*section_concerns(section, tool), *of_rows, *of_plan),
+        )
+        for concern in self._health.concerns:
+            if concern not in before.concerns:
+                warnings.warn(concern.text, PosteriorWarning, stacklevel=2)
+        return section
 
     @property
     def ahead(self) -> "xr.Dataset":
-        """The variables of `ahead.nc`."""
+        """The variables of `ahead.nc`. Its attribute `health` says how far to trust them."""
         if self._log is None:
             raise InputError("There is no forecast before the first update.")
-        return self._following.ahead(self._known)
+        return self._following.ahead(self._known).assign_attrs(health=str(self._health))
 
 
 def _options(given: dict[str, Any]) -> Options:

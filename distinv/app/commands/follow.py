@@ -2,11 +2,12 @@
 
 import time
 from contextlib import nullcontext
-from typing import TYPE_CHECKING
+
+import xarray as xr
 
 from distinv.app import console
 from distinv.app.applications.section import inputs
-from distinv.app.applications.section.drilling import Drilling
+from distinv.app.applications.section.drilling import Drilling, metrics
 from distinv.app.applications.section.feeds import Arrival, Replay, Watch
 from distinv.app.background.recorder import Recorder
 from distinv.app.config.composition import compose
@@ -14,15 +15,15 @@ from distinv.app.config.schema import Config
 from distinv.app.runs.executors import build_executor
 from distinv.app.runs.folders import claimed_folder
 from distinv.app.runs.record import Run
+from distinv.borehole.drilling.health import Concern, Health, Level
+from distinv.borehole.section.synthetic import Lateral
 from distinv.common import settings
 from distinv.common.errors import InputError
 from distinv.execution.executor import Executor
 from distinv.results.reports.section import wording
 from distinv.results.reports.section.live import LivePage
+from distinv.results.reports.section.report import SectionReport
 from distinv.results.reports.section.view import SectionView
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _SECONDS_BETWEEN_RECORDS = 10
 
@@ -33,7 +34,8 @@ def main(arguments: list[str]) -> int:
     feed = Replay(config) if follow.replay else Watch(config)
     executor = build_executor(config.executor)
     name = f"{config.name} follow"
-    page = None if follow.port is None else LivePage(name, follow.port, follow.stale_after)
+    resistivity = inputs.build_settings(config)[0].resistivity
+    page = None if follow.port is None else LivePage(name, follow.port, resistivity)
     with (
         page or nullcontext(),
         claimed_folder(config, name) as folder,
@@ -42,16 +44,19 @@ def main(arguments: list[str]) -> int:
         run = Run.open(folder, recorder, config, arguments, identity, kind="following", name=name)
         console.note(f"Files: {folder}" + (f"\nLive page: {page.address}" if page else ""))
         with run.active(), executor as running:
-            follower = _Follower(run, Drilling(config, folder, name), running, page)
-            follower.drilling.warm_up(running)
-            for arrival in feed.arrivals(follower.drilling.depth, follower.complain):
+            drilling = Drilling(config, folder, name)
+            follower = _Follower(run, drilling, running, page, follow.stale_after)
+            drilling.warm_up(running)
+            for arrival in feed.arrivals(drilling.depth, follower.complain):
                 follower.take(arrival)
-            report = follower.finish().report(follower.last, feed.truth)
+            report = follower.finish(feed.truth)
             summary = recorder.paint(report.write, folder, name, True)
             run.describe([*wording.verdict(summary), *summary["warnings"]])
         for doubt in summary["warnings"]:
             console.note(f"Warning: {doubt}", "yellow")
         console.say(*wording.verdict(summary), f"Report: {folder / 'report.html'}")
+        if page:
+            page.finish(folder / "report.html")
     return 0
 
 
@@ -69,68 +74,81 @@ def _identity(config: Config) -> dict[str, str]:
 
 
 class _Follower:
-    """Passes each update on to the terminal, the page and MLflow."""
+    """Passes each update, and one state of health, on to the terminal, the page and MLflow."""
 
     def __init__(
-        self, run: Run, drilling: Drilling, executor: Executor, page: LivePage | None
+        self,
+        run: Run,
+        drilling: Drilling,
+        executor: Executor,
+        page: LivePage | None,
+        stale_after: float,
     ) -> None:
         self.run, self.drilling, self.executor, self.page = run, drilling, executor, page
+        self._stale_after = stale_after
         self._last: Arrival | None = None
-        self._problem: str | None = None
-        self._recorded, self._published = 0, 0.0
-
-    @property
-    def last(self) -> Arrival:
-        if self._last is None:
-            raise InputError(f"No usable data arrived. {self._problem or ''}".strip())
-        return self._last
+        self._shown: tuple[SectionView, xr.Dataset] | None = None
+        self._problem: str | None = None  # of the files
+        self._of_data = Health.of(Concern(Level.NOT_CURRENT, "Waiting for the first data."))
+        self._told = self._of_data
+        self._recorded, self._published, self._is_published = 0, 0.0, True
 
     def complain(self, problem: str | None) -> None:
-        if problem and problem != self._problem:
-            console.note(f"Waiting: {problem}", "yellow")
         self._problem = problem
-        if self.page:
-            self.page.problem = problem
+        is_silent = self._last and time.time() > self.drilling.saved.logged + self._stale_after
+        problem = problem or ("The log is silent." if is_silent else None)
+        waiting = [Concern(Level.NOT_CURRENT, problem)] if problem else []
+        health = Health.of(*self._of_data.concerns, *waiting)
+        if (health.level, health.reasons) != (self._told.level, self._told.reasons):
+            console.note(str(health), "yellow" if health.level else None)
+        self._tell(health)
 
     def take(self, arrival: Arrival) -> None:
-        drilling, is_first = self.drilling, self._last is None
-        self._last = arrival
-        for line in [*arrival.log.account, *arrival.notes] if is_first else []:
+        drilling, shown = self.drilling, self._shown
+        self._last, self._problem = arrival, None
+        for line in [] if shown else [*arrival.log.account, *arrival.notes]:
             console.note(line)
         is_news = drilling.is_news(arrival)
-        if not (is_news or is_first):
-            return
+        if shown and not is_news:
+            self._of_data = drilling.health(arrival, shown[0])
+            return self.complain(None)
         if self.page:
-            self.page.busy_since = time.time()
-        view, ahead = (
-            drilling.update(self.executor, arrival) if is_news else drilling.shown(arrival)
-        )
+            self.page.begin(Health.of(*self._of_data.concerns, *arrival.concerns))
+        shown = drilling.update(self.executor, arrival) if is_news else drilling.shown(arrival)
+        self._show(shown)
+        console.say(wording.update_line(*shown, self._of_data, time.time() - arrival.noticed))
+        self._tell(self._of_data)
+
+    def finish(self, truth: Lateral | None) -> SectionReport:
+        if self._last is None:
+            raise InputError(f"No usable data arrived. {self._problem or ''}".strip())
+        if self.drilling.saved.unsettled < len(self._last.well):
+            self._show(self.drilling.update(self.executor, self._last, settle=True))
+        waiting = [Concern(Level.NOT_CURRENT, self._problem)] if self._problem else []
+        self._tell(Health.of(*self._of_data.concerns, *waiting))
+        return self.drilling.report(self._last, truth, self._told)
+
+    def _show(self, shown: tuple[SectionView, xr.Dataset]) -> None:
+        assert self._last
+        self._shown, self._of_data = shown, self.drilling.health(self._last, shown[0])
         if self.page:
-            self.page.show(view, ahead, drilling.saved.logged)
-        console.say(_line(view, ahead, time.time() - arrival.noticed))
-        for row in drilling.saved.rows[self._recorded :]:
-            self.run.journal.log(*drilling.metrics(row))
-        self._recorded = len(drilling.saved.rows)
-        if time.monotonic() > self._published + _SECONDS_BETWEEN_RECORDS:
+            self.page.show(*shown, self._of_data, self.drilling.saved.logged)
+        for row in self.drilling.history.rows[self._recorded :]:
+            self.run.journal.log(*metrics(row))
+        self._recorded, self._is_published = len(self.drilling.history.rows), False
+
+    def _tell(self, health: Health) -> None:
+        told, self._told = self._told, health
+        if self.page:
+            self.page.health = health
+        for note in health.notes:
+            if all(note != concern.text for concern in told.concerns):
+                console.note(f"Warning: {note}", "yellow")
+        if health != told:
+            self.run.journal.tags["distinv.health"] = health.level.label
+            self.run.describe([str(health), *health.notes])
+            self._is_published = False
+        is_due = time.monotonic() > self._published + _SECONDS_BETWEEN_RECORDS
+        if health.level != told.level or (is_due and not self._is_published):
             self.run.publish()
-            self._published = time.monotonic()
-
-    def finish(self) -> Drilling:
-        if self.drilling.saved.unsettled < len(self.last.well):
-            self.drilling.update(self.executor, self.last, settle=True)
-        return self.drilling
-
-
-def _line(view: SectionView, ahead: "xr.Dataset", seconds: float) -> str:
-    newest = wording.newest(view)
-    words = [f"{newest['md']:.1f} m", f"Rh {newest['rh'][1]:.3g}"]
-    for side, (low, median, high) in newest["distances"].items():
-        detection = newest["detection"][side]
-        upper = "more" if high > detection else f"{high:.1f}"
-        seen = f"{median:.1f} m ({low:.1f} to {upper})"
-        words.append(
-            f"{side} none within {detection:.1f} m" if median > detection else f"{side} {seen}"
-        )
-    top, base = ahead.exit_probability.sel(turn=0).values[-1]
-    words.append(f"out within 30 m: top {top:.0%}, base {base:.0%}")
-    return " | ".join([*words, f"chi2 {float(view.section.chi2[-1]):.2g}", f"{seconds:.1f} s"])
+            self._published, self._is_published = time.monotonic(), True

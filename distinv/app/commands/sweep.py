@@ -12,7 +12,7 @@ from distinv.app.background.recorder import Recorder
 from distinv.app.config.arguments import value_of
 from distinv.app.config.composition import SEARCH_RESULTS, Job, Score, multirun
 from distinv.app.config.identity import require_unchanged
-from distinv.app.runs.folders import claimed_folder
+from distinv.app.runs.folders import claimed_folder, require_unused
 from distinv.app.runs.record import Run
 from distinv.app.runs.sweep_jobs import Child, WarmExecutor, run_children
 from distinv.common import settings
@@ -132,3 +132,5 @@ def _require_unchanged(folder: Path, batch: list[Child]) -> None:
     for child in batch:
         if child.application and (child.folder(folder) / journal.FILE).exists():
             require_unchanged(child.folder(folder), child.identity)
+        elif child.application and not (child.folder(folder) / "config.yaml").exists():
+            require_unused(child.folder(folder))  # else a kill came before its journal

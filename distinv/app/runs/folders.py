@@ -1,27 +1,30 @@
 """Choosing a run's folder without ever overwriting a result."""
 
+import os
 import re
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import asdict
 from datetime import datetime
 from itertools import count
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from distinv.app.config.schema import Config
+from distinv.app.config.schema import INPUT_FILES, Config
+from distinv.app.config.user_files import text_entries
 from distinv.common.errors import InputError
 
-_RESULT_FILES = (
-    "run.json",
-    "config.yaml",
-    "summary.json",
-    "posterior.csv",
-    "result.nc",
-    "report.html",
-    "proxy.safetensors",
-    "table.csv",
+# The files that any command writes in its folder, but for its figures.
+WRITTEN = (
+    *("run.json", "config.yaml", "summary.json", "report.html"),
+    *("checkpoint.npz", "checkpoint.previous.npz"),
+    *("posterior.csv", "result.nc", "predicted.las"),
+    *("table.csv", "trials.json", "optimization_results.yaml"),
+    *("proxy.safetensors", "checkpoint.pt"),
+    *("section.nc", "section.csv", "section.las", "samples.nc"),
+    *("ahead.nc", "history.csv", "history.nc"),
 )
 
 
@@ -39,14 +42,39 @@ def claimed_folder(config: Config, label: str) -> Iterator[Path]:
     except OSError as error:
         raise InputError(f"Cannot use the folder {error.filename}: {error.strerror}.") from None
     try:
-        if not config.resume and any((folder / name).exists() for name in _RESULT_FILES):
-            raise InputError(
-                f"{folder} already holds a run. Choose another output.dir, or continue it with "
-                f"resume={shlex.quote(str(folder))}."
-            )
+        _require_inputs_elsewhere(config, folder)
+        if not config.resume:
+            require_unused(folder)
         yield folder
     finally:
         lock.release()
+
+
+def require_unused(folder: Path) -> None:
+    if (folder / "run.json").exists():
+        raise InputError(
+            f"{folder} already holds a run. Choose another output.dir, or continue it with "
+            f"resume={shlex.quote(str(folder))}."
+        )
+    if taken := next((name for name in WRITTEN if os.path.lexists(folder / name)), None):
+        raise InputError(
+            f"{folder} already holds {taken}, which a run could overwrite. Choose another "
+            "output.dir."
+        )
+
+
+def _require_inputs_elsewhere(config: Config, folder: Path) -> None:
+    written = [folder.resolve() / name for name in WRITTEN]
+    for key, holder, leaf in text_entries(asdict(config), INPUT_FILES):
+        given = Path(holder[leaf]).expanduser().absolute()
+        if (
+            Path(os.path.realpath(given)) in written
+            or given.parent.resolve() / given.name in written
+        ):
+            raise InputError(
+                f"{key} is {given}, which the results could overwrite. Choose another output.dir, "
+                "or rename the file."
+            )
 
 
 def default_name(label: str) -> str:

@@ -28,6 +28,7 @@ _ARTIFACT_FILES = (
     "ahead.nc",
     "history.csv",
 )
+_CHANGING_TAGS = {"mlflow.note.content", "distinv.health"}
 _DELETED_MEANWHILE = ("INVALID_PARAMETER_VALUE", "RESOURCE_DOES_NOT_EXIST")
 _mirrored: dict[tuple[str, str, str], tuple[str, int]] = {}  # to the run's id and its metric count
 
@@ -66,8 +67,8 @@ def _mirror(mlflow: Any, folder: Path, journal: Journal, uri: str) -> None:
         if journal.status != "RUNNING":
             ending.callback(mlflow.set_terminated, run_id, journal.status, journal.ended)
             ending.callback(_upload, mlflow, run_id, folder)
-            note = journal.tags.get("mlflow.note.content", "")
-            ending.callback(mlflow.set_tag, run_id, "mlflow.note.content", note[:5000])
+        for key in _CHANGING_TAGS & journal.tags.keys():
+            ending.callback(mlflow.set_tag, run_id, key, journal.tags[key][:5000])
         # A store ignores a metric that it already has, so sending one twice does no harm.
         unsent = journal.metrics[_mirrored[_place(uri, journal)][1] :]
         mlflow.log_batch(run_id, metrics=[Metric(_key(key), *rest) for key, *rest in unsent])
@@ -101,7 +102,8 @@ def _run_id(mlflow: Any, folder: Path, journal: Journal, uri: str) -> str:
                 if _place(uri, parent) not in _mirrored:
                     _mirror(mlflow, folder.parent, parent, uri)
                 tags["mlflow.parentRunId"] = _mirrored[_place(uri, parent)][0]
-            run_id = mlflow.create_run(experiment, journal.started, tags, journal.name).info.run_id
+            name = journal.name[:250]  # the most that PostgreSQL takes
+            run_id = mlflow.create_run(experiment, journal.started, tags, name).info.run_id
         parameters = {_key(key): value[:6000] for key, value in journal.parameters.items()}
         mlflow.log_batch(run_id, params=[Param(*item) for item in parameters.items()])
         _mirrored[place] = run_id, 0

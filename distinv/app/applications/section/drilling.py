@@ -11,9 +11,11 @@ import numpy as np
 import xarray as xr
 
 from distinv.app.applications.section import inputs
-from distinv.app.applications.section.feeds import Arrival
+from distinv.app.applications.section.feeds import Arrival, row_step
 from distinv.app.config.schema import Config
-from distinv.borehole.section.dataset import QUANTILES
+from distinv.borehole.drilling.bit import parting
+from distinv.borehole.drilling.health import Concern, Health, Level, section_concerns
+from distinv.borehole.log import depth_ranges
 from distinv.borehole.section.following import Following, Known
 from distinv.borehole.section.synthetic import Lateral
 from distinv.borehole.section.tasks import Surveyor, WarmUp
@@ -24,34 +26,35 @@ from distinv.files.storage import WriteError
 from distinv.results.reports.section.report import SectionReport
 from distinv.results.reports.section.view import SectionView
 from distinv.results.stored import checkpoint, section_files
+from distinv.results.stored.history import History, Row, keep_pass, pass_folder
 
 _BUSY_ACTORS = 8  # an update has few tasks
-_TRACKED = {
-    "dtb_above": "DTB_ABOVE_P50",
-    "dtb_below": "DTB_BELOW_P50",
-    "misfit": "CHI2",
-    "latency": "LATENCY",
-}
+_DISTANCES = {"dtb_above": "DTB_ABOVE_P50", "dtb_below": "DTB_BELOW_P50"}
+_TRACKED = {"misfit": "CHI2", "latency": "LATENCY", "health": "HEALTH"}
 
 
 @dataclass(frozen=True)
 class Saved(Known):
     """A checkpoint: what is known now, and what was known at each position when it was newest."""
 
-    rows: list[dict[str, float]] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
     assessment: dict[str, np.ndarray] = field(default_factory=dict)  # `log10_rh` for each row
-    logged: float = 0.0  # when the log last brought news, in seconds since the epoch
+    logged: float = 0.0  # when the log last moved the bit, in seconds since the epoch
 
 
 class Drilling:
     def __init__(self, config: Config, folder: Path, name: str) -> None:
         self._geology, self._options = inputs.build_settings(config)
         self._tool, self._folder, self._name = parse_tool(config.tool), folder, name
+        self._step = row_step(config)
         self.saved = checkpoint.load(folder, Saved) or Saved()
+        self.history = History.restored(
+            folder, self.saved.rows, self.saved.assessment.get("log10_rh")
+        )
 
     @property
     def depth(self) -> float:
-        return float(self.saved.well.md[-1]) if self.saved.updates else -np.inf
+        return float(self.saved.well.md[-1]) if self.saved.state else self.history.depth
 
     def warm_up(self, executor: Executor) -> None:
         executor.map(Surveyor(self._tool), [WarmUp()] * min(executor.slots, _BUSY_ACTORS))
@@ -67,72 +70,84 @@ class Drilling:
         view = SectionView.of(following.section(self.saved), arrival.log, truth)
         return view, following.ahead(self.saved)
 
+    def health(self, arrival: Arrival, view: SectionView) -> Health:
+        concerns = [*section_concerns(view.section, arrival.log.tool), *arrival.concerns]
+        if (number := self.history.passes) > 1:
+            start = next(row["MD"] for row in self.history.rows if row["PASS"] == number)
+            text = f"The bit went back, and pass {number} began at {start:g} m. The results "
+            concerns.append(
+                Concern(Level.GOOD, f"{text}until then are in {pass_folder(number - 1)}.")
+            )
+        return Health.of(*concerns)
+
     def update(
         self, executor: Executor, arrival: Arrival, settle: bool = False
     ) -> tuple[SectionView, xr.Dataset]:
-        before, is_deeper = self.saved, arrival.well.md[-1] > self.depth
+        before, parted = self.saved, self._parting(arrival)
         known = self._following(arrival).updated(
             executor.map, before, arrival.well, arrival.plan, settle
         )
-        self.saved = replace(
-            before, **vars(known), logged=arrival.logged if is_deeper else before.logged
-        )
+        has_moved = parted is not None or arrival.well.md[-1] > self.history.depth
+        logged = arrival.logged if has_moved or not before.logged else before.logged
+        self.saved = replace(before, **vars(known), logged=logged)
         view, ahead = self.shown(arrival)
+        health = self.health(arrival, view)
         with _outlived():
-            section_files.write_dataset(self._folder / "ahead.nc", ahead)
+            if parted is not None:
+                keep_pass(self._folder, self.history.passes)
+            marked = ahead.assign_attrs(health=str(health))
+            section_files.write_dataset(self._folder / "ahead.nc", marked)
             section_files.write_section(self._folder, view.section, self._name)
-        if is_deeper and all(row["MD"] != self.depth for row in before.rows):
-            self._remember(view.section.isel(md=[-1]), ahead, time.time() - arrival.noticed)
+        if has_moved:
+            newest = view.section.isel(md=[-1])
+            row = _row(newest, ahead, time.time() - arrival.noticed, health)
+            self.history = self.history.added(row, newest.log10_rh.values, parted)
+        profiles = {} if self.history.profiles is None else {"log10_rh": self.history.profiles}
+        self.saved = replace(self.saved, rows=self.history.rows, assessment=profiles)
         with _outlived():
-            self._write_history(view.section.offset)
+            self.history.write(self._folder, view.section)
+        with _outlived():
             checkpoint.save(self._folder, self.saved)
         return view, ahead
 
-    def metrics(self, row: dict[str, float]) -> tuple[dict[str, float], int]:
-        """For MLflow, whose steps are whole numbers: by depth in decimetres."""
-        known = {key: row[column] for key, column in _TRACKED.items() if np.isfinite(row[column])}
-        return known, round(10 * row["MD"])
-
-    def report(self, arrival: Arrival, truth: Lateral | None) -> SectionReport:
-        seconds = {"inversion": sum(row["LATENCY"] for row in self.saved.rows)}
+    def report(self, arrival: Arrival, truth: Lateral | None, health: Health) -> SectionReport:
+        view, rows = self.shown(arrival, truth)[0], self.history.current
+        seconds = {"inversion": sum(row["LATENCY"] for row in self.history.rows)}
         run = {"seed": self._options.seed, "history": [], "seconds": seconds}
-        return SectionReport(
-            self.shown(arrival, truth)[0], [*arrival.log.account, *arrival.notes], run
-        )
+        losses = [*arrival.broken, *arrival.notes]
+        if withheld := [n for n, row in enumerate(rows) if row.get("HEALTH") == Level.UNRELIABLE]:
+            where = depth_ranges(np.array([row["MD"] for row in rows]), np.array(withheld))
+            losses.append(f"While drilling, the figures were withheld as unreliable at {where}.")
+        return SectionReport(view, arrival.log.account, run, health=health, losses=losses)
 
     def _following(self, arrival: Arrival) -> Following:
         return Following(arrival.log.tool, self._geology, self._options)
 
-    def _remember(self, newest: xr.Dataset, ahead: xr.Dataset, latency: float) -> None:
-        row = {"MD": self.depth} | {
-            c.name: float(c.values[0]) for c in section_files.curves(newest)
-        }
-        for (within, side), chance in ahead.exit_probability.sel(turn=0).to_series().items():
-            row[f"EXIT_{side.upper()}_{within:g}"] = float(chance)
-        profile = newest.log10_rh.values.astype(np.float16)
-        earlier = self.saved.assessment.get("log10_rh", profile[:, :0])
-        if earlier.shape[2] != profile.shape[2]:  # new curves have changed the tool's reach
-            earlier = np.full(
-                (len(QUANTILES), earlier.shape[1], profile.shape[2]), np.nan, np.float16
-            )
-        rows = [*self.saved.rows, row | {"LATENCY": round(latency, 3)}]
-        self.saved = replace(
-            self.saved, rows=rows, assessment={"log10_rh": np.hstack([earlier, profile])}
-        )
+    def _parting(self, arrival: Arrival) -> float | None:
+        if self.saved.state:
+            return parting(self.saved.well, arrival.well, self._step)
+        bottom = float(arrival.well.md[-1])
+        return bottom if self.history.depth > bottom + self._step else None
 
-    def _write_history(self, offset: xr.DataArray) -> None:
-        columns = {
-            name: np.array([row[name] for row in self.saved.rows]) for name in self.saved.rows[0]
-        }
-        md, cells = columns.pop("MD"), self.saved.assessment["log10_rh"].astype(np.float32)
-        section_files.write_rows(self._folder / "history.csv", md, columns)
-        if cells.shape[2] == len(offset):
-            variables = {
-                "log10_rh": (("quantile", "md", "offset"), cells),
-                "tvd": ("md", columns["TVD"]),
-            }
-            history = xr.Dataset(variables, {"quantile": QUANTILES, "md": md, "offset": offset})
-            section_files.write_dataset(self._folder / "history.nc", history)
+
+def metrics(row: Row) -> tuple[dict[str, float], int]:
+    """For MLflow, whose steps are whole numbers: by depth in decimetres, and by pass."""
+    tracked = _TRACKED if row.get("HEALTH") == Level.UNRELIABLE else _TRACKED | _DISTANCES
+    group = f"{pass_folder(int(row['PASS']))}/" if row["PASS"] > 1 else ""
+    known = {
+        group + key: row[name]
+        for key, name in tracked.items()
+        if np.isfinite(row.get(name, np.nan))
+    }
+    return known, round(10 * row["MD"])
+
+
+def _row(newest: xr.Dataset, ahead: xr.Dataset, latency: float, health: Health) -> Row:
+    row = {"MD": float(newest.md[0])}
+    row |= {curve.name: float(curve.values[0]) for curve in section_files.curves(newest)}
+    for (within, side), chance in ahead.exit_probability.sel(turn=0).to_series().items():
+        row[f"EXIT_{side.upper()}_{within:g}"] = float(chance)
+    return row | {"LATENCY": round(latency, 3), "HEALTH": float(health.level)}
 
 
 @contextmanager

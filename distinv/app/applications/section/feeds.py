@@ -1,67 +1,79 @@
 """Where the growing log of `distinv follow` comes from."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from distinv.app.applications.section import inputs
+from distinv.app.applications.well.inputs import log_request
 from distinv.app.config.schema import Config
+from distinv.borehole.drilling.bit import Plan, checked_plan, lag_concerns
+from distinv.borehole.drilling.current import CurrentHole
+from distinv.borehole.drilling.health import Concern, Level
 from distinv.borehole.log import Log
 from distinv.borehole.path.survey import read_stations
 from distinv.borehole.section import intake
-from distinv.borehole.section.forecast import Plan
 from distinv.borehole.section.stretch import Stretch
-from distinv.common.errors import InputError
+from distinv.borehole.tools.description import parse_tool
+from distinv.common.errors import InputError, InputWarning
 from distinv.files import NoDataYet, read_table
 
+Complain = Callable[[str | None], None]  # hears why the files cannot be used, or None if they can
 _POLL_SECONDS = 0.1
 _REWRITE_SECONDS = 10.0  # after which a log that has shrunk is believed
+_NAMED_LINES = 3  # the newest broken ones, while drilling. The report names all.
 
 
 @dataclass(frozen=True)
 class Arrival:
-    """The whole log, as it stood at one time."""
+    """The log of the hole that the bit is in, as it stood at one time."""
 
     log: Log
     well: Stretch
-    notes: list[str]
+    notes: list[str]  # what the section leaves out of the log
+    broken: list[str]  # the lines that the log leaves out of its file
+    concerns: list[Concern]
     plan: Plan | None
     noticed: float  # seconds since the epoch
     logged: float  # when the log's file last changed
 
 
-def read_plan(config: Config) -> Plan | None:
-    if config.follow.plan is None:
-        return None
-    stations = read_stations(read_table(Path(config.follow.plan)), config.well.depth_unit)
-    return stations.measured_depth, np.degrees(np.arccos(stations.direction[:, 2].clip(-1, 1)))
+def row_step(config: Config) -> float:
+    return config.observations.step or intake.FINEST_STEP
 
 
 class Replay:
     """A finished log, one position after another."""
 
     def __init__(self, config: Config) -> None:
-        self.truth, self._pause, self._plan = None, config.follow.pause, read_plan(config)
-        if config.observations.path:
-            self._log = inputs.measured_log(config)
-        else:
-            self._log, self.truth = inputs.synthetic_log(
-                config, np.random.default_rng([config.seed, 2])
-            )
+        self.truth, self._pause, self._plan = None, config.follow.pause, _read_plan(config)
+        self._broken: list[str] = []
+        with _noted() as self._concerns:
+            if config.observations.path:
+                current = _read_hole(config, has_stopped=True)
+                self._log, self._broken = current.log, current.broken
+                # They hold for the whole file, and not for the position that is shown.
+                self._concerns += [replace(each, level=Level.GOOD) for each in current.concerns]
+            else:
+                self._log, self.truth = inputs.synthetic_log(
+                    config, np.random.default_rng([config.seed, 2])
+                )
         self._well = inputs.stretch_of(config, self._log)
         self._depths = intake.usable(self._well, self._log.tool)[0].md
 
-    def arrivals(self, after: float, complain: Callable[[str | None], None]) -> Iterator[Arrival]:
-        for depth in self._depths[self._depths >= after]:
+    def arrivals(self, after: float, complain: Complain) -> Iterator[Arrival]:
+        for depth in self._depths[self._depths >= min(after, self._depths[-1])]:
             time.sleep(self._pause)
             now, count = time.time(), np.searchsorted(self._well.md, depth) + 1
-            yield Arrival(
-                self._log, *intake.usable(self._well[:count], self._log.tool), self._plan, now, now
-            )
+            well, notes = intake.usable(self._well[:count], self._log.tool)
+            plan, of_plan = checked_plan(self._plan, well)
+            concerns = [*self._concerns, *of_plan]
+            yield Arrival(self._log, well, notes, self._broken, concerns, plan, now, now)
 
 
 class Watch:
@@ -78,39 +90,62 @@ class Watch:
         self._config = config
         named = (config.observations.path, config.well.survey, config.follow.plan)
         self._paths = [Path(name) for name in named if name]
+        self._broken_at: dict[str, float] = {}  # the depth of the bit when each line was first seen
         # A wrong setting is refused now. Later, a file that cannot be read is waited out.
+        _read_plan(config)
         with suppress(NoDataYet, intake.NotLateral):
-            self._read()
+            self.read()
 
-    def arrivals(self, after: float, complain: Callable[[str | None], None]) -> Iterator[Arrival]:
-        """`complain` hears why the files cannot be used, and None when they can again."""
+    def arrivals(self, after: float, complain: Complain) -> Iterator[Arrival]:
+        """Until the files have been quiet for `follow.stop_after`. It complains at every poll."""
         seen, changed_at, patience = None, time.monotonic(), self._config.follow.stop_after
-        shorter: Arrival | None = None
+        problem: str | None = None
+        size, shrunk_at = 0, None
         while True:
-            quiet = time.monotonic() - changed_at
-            if (stamps := self._stamps()) != seen:
-                seen, shorter = stamps, None
-                try:
-                    arrival = self._read()
-                except (InputError, OSError) as error:
-                    complain(str(error))
-                else:
-                    if arrival.well.md[-1] < after:
-                        shorter = arrival
-                        complain("The log is shorter than before, and may be half rewritten.")
-                    else:
-                        complain(None)
-                        yield arrival
-                        after = arrival.well.md[-1]
-                changed_at = time.monotonic()
-            elif shorter and quiet > _REWRITE_SECONDS:
-                complain(None)
-                yield replace(shorter, noticed=time.time())
-                after, shorter = shorter.well.md[-1], None
-            elif patience is not None and quiet > patience:
-                return
-            else:
+            now, stamps = time.monotonic(), self._stamps()
+            is_due = shrunk_at is not None and now > shrunk_at + _REWRITE_SECONDS
+            is_last = stamps == seen and patience is not None and now > changed_at + patience
+            if stamps == seen and not (is_due or is_last):
+                complain(problem)
                 time.sleep(_POLL_SECONDS)
+                continue
+            try:
+                arrival, rows = self.read(has_stopped=is_last)
+            except (InputError, OSError) as error:
+                problem, shrunk_at = str(error), None
+                complain(problem)
+            else:
+                has_shrunk = arrival.well.md[-1] < after and (rows < size or not size)
+                if has_shrunk and not (is_due or is_last):
+                    shrunk_at = shrunk_at or now
+                    problem = "The log is shorter than before, and may be half rewritten."
+                else:
+                    problem, shrunk_at, size, after = None, None, rows, arrival.well.md[-1]
+                    yield arrival
+            if is_last and self._stamps() == stamps:
+                return
+            seen, changed_at = stamps, time.monotonic()
+
+    def read(self, has_stopped: bool = False) -> tuple[Arrival, int]:
+        """With the number of rows in the file."""
+        config, now = self._config, time.time()
+        with _noted() as concerns:
+            current = _read_hole(config, has_stopped)
+            log = current.log
+            well, notes = intake.usable(inputs.stretch_of(config, log), log.tool)
+            try:
+                plan, of_plan = checked_plan(_read_plan(config), well)
+            except (InputError, OSError) as error:
+                text = f"The plan cannot be read, so the forecast goes straight on: {error}"
+                plan, of_plan = None, [Concern(Level.CAUTION, text)]
+        concerns += [*current.concerns, *of_plan]
+        concerns += lag_concerns(current.rows, current.hole, well, row_step(config))
+        for line in current.broken[-_NAMED_LINES:]:
+            is_newest = self._broken_at.setdefault(line, well.md[-1]) == well.md[-1]
+            concerns.append(Concern(Level.CAUTION if is_newest else Level.GOOD, line))
+        logged = min(now, self._paths[0].stat().st_mtime)
+        arrival = Arrival(log, well, notes, current.broken, concerns, plan, now, logged)
+        return arrival, len(current.rows.depth)
 
     def _stamps(self) -> list[tuple[int, ...]]:
         stamps: list[tuple[int, ...]] = []
@@ -122,10 +157,30 @@ class Watch:
                 )
         return stamps
 
-    def _read(self) -> Arrival:
-        config, now = self._config, time.time()
-        log = inputs.measured_log(config, growing=True)
-        well, notes = intake.usable(inputs.stretch_of(config, log), log.tool)
-        return Arrival(
-            log, well, notes, read_plan(config), now, min(now, self._paths[0].stat().st_mtime)
-        )
+
+def _read_hole(config: Config, has_stopped: bool) -> CurrentHole:
+    request = replace(
+        log_request(config), growing=True, has_stopped=has_stopped, finest_step=intake.FINEST_STEP
+    )
+    return CurrentHole.read(request, parse_tool(config.tool))
+
+
+def _read_plan(config: Config) -> Plan | None:
+    if config.follow.plan is None:
+        return None
+    stations = read_stations(read_table(Path(config.follow.plan)), config.well.depth_unit)
+    return stations.measured_depth, np.degrees(np.arccos(stations.direction[:, 2].clip(-1, 1)))
+
+
+@contextmanager
+def _noted() -> Iterator[list[Concern]]:
+    """Turns the block's warnings about its input into notes, which the page shows too."""
+    notes: list[Concern] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        yield notes
+    for warning in caught:
+        if issubclass(warning.category, InputWarning):
+            notes.append(Concern(Level.GOOD, str(warning.message)))
+        else:
+            warnings.warn(warning.message, stacklevel=2)

@@ -41,8 +41,8 @@ def identity(config: Config, geology: Geology) -> dict[str, str]:
     return found | flat({"geology": asdict(geology)}) | {"method.name": "section"}
 
 
-def measured_log(config: Config, growing: bool = False) -> Log:
-    request = replace(log_request(config), growing=growing, finest_step=intake.FINEST_STEP)
+def measured_log(config: Config) -> Log:
+    request = replace(log_request(config), finest_step=intake.FINEST_STEP)
     return read_log(request, parse_tool(config.tool))
 
 

@@ -1,11 +1,12 @@
 """All the files of a finished section."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from distinv.borehole.drilling.health import MIRRORED, Health
 from distinv.files import storage
 from distinv.results.reports.page import Chapter, write_page
 from distinv.results.reports.section import figures, wording
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 _READING = (
     "The median of Rh, faded where the data say little. Drag to zoom, double-click to go back, and "
-    "point at a depth to see its profile."
+    "point at a depth or tap it for its profile and its distances."
 )
 _CASES = "The cases are each cell's 5% and 95% quantile, so neither is itself an earth."
 
@@ -30,6 +31,8 @@ class SectionReport:
     account: list[str]
     run: Summary  # what the summary says of the run itself
     samples: "xr.Dataset | None" = None
+    health: Health | None = None  # of a followed well, at its last position
+    losses: list[str] = field(default_factory=list)  # what following it left out
 
     def write(self, folder: Path, name: str, fork: bool) -> Summary:
         """`summary.json` is written last, so it marks a complete set."""
@@ -41,7 +44,12 @@ class SectionReport:
             "split_parameter": [],
         }
         summary |= self.run | wording.summarise(view)
-        summary["warnings"] = doubts = wording.doubts(summary)
+        doubts = [*wording.doubts(summary), *self.losses]
+        if self.health is not None:
+            summary["health"] = self.health.plain()
+            told = [concern.text for concern in self.health.concerns if concern.text != MIRRORED]
+            doubts = list(dict.fromkeys([*told, *doubts]))  # the verdict speaks of mirroring
+        summary["warnings"] = doubts
         sections = [
             Chapter(
                 "The section", [_READING], wording.fault_table(summary), interactive=view.payload()

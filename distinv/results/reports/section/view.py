@@ -62,8 +62,10 @@ class SectionView:
         edges = np.flatnonzero(np.diff(self.section.unfit.values, prepend=False, append=False))
         return [(float(md[start]), float(md[stop - 1])) for start, stop in edges.reshape(-1, 2)]
 
-    def payload(self, ahead: "xr.Dataset | None" = None) -> dict[str, Any]:
-        """What section.js draws."""
+    def payload(
+        self, ahead: "xr.Dataset | None" = None, colour_range: tuple[float, float] | None = None
+    ) -> dict[str, Any]:
+        """What section.js draws. `colour_range` is in log10 ohm.m."""
         section, logs = self.section, {}
         for channel in self.units:
             rows, unit = self.log(channel)
@@ -77,6 +79,11 @@ class SectionView:
                 for name in ("md", "tvd")
             },
             **{name: _numbers(section[name].values) for name in plain},
+            "distances": {
+                side: [_numbers(row) for row in section[f"dtb_{side}"].sel(quantile=BAND).values]
+                for side in ("above", "below")
+            },
+            "doubted": (section.unfit | section.get("untrusted", False)).values.tolist(),
             "logged": section.sizes["md"],
             "offset": section.offset.values.tolist(),
             "cells": base64.b64encode(
@@ -86,7 +93,7 @@ class SectionView:
             "look": {
                 "colours": COLOURS,
                 "blank": BLANK,
-                "range": self.colour_range,
+                "range": colour_range or self.colour_range,
                 "fade": [SURE, UNSURE],
             },
             "faults": [fault["md"] for fault in faults(section)],

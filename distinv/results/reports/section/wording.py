@@ -1,14 +1,18 @@
 """A section's summary, and what it says in words."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from distinv.borehole.drilling.health import Health, Level
 from distinv.borehole.section.scoring import NEAR, faults, section_scores
 from distinv.files.printed_table import PrintedTable
 from distinv.results.reports.section.view import BAND, SectionView
 from distinv.results.reports.well.wording import boundary_words
 from distinv.results.stored.summary import Summary
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _NOISY = 1.5  # times the stated noise
 _MOST_NAMED = 8
@@ -105,7 +109,12 @@ def verdict(summary: Summary) -> list[str]:
         lines.append(
             f"The 90% predictive intervals hold {covered:.0%} of {left_out} values left out."
         )
-    lines.append(f"At {found['newest']['md']:.1f} m: {'; '.join(distance_words(found['newest']))}.")
+    last, health = found["newest"], summary.get("health")
+    is_withheld = health and health["state"] == Level.UNRELIABLE.label
+    distances = ["the distances are withheld"] if is_withheld else distance_words(last)
+    lines.append(f"At {last['md']:.1f} m: {'; '.join(distances)}.")
+    if health:
+        lines.append(" ".join([f"State of health there: {health['state']}.", *health["reasons"]]))
     if not found["is_directional"]:
         lines.append(
             "These channels cannot tell above from below. The section keeps both answers, so a "
@@ -119,6 +128,26 @@ def distance_words(last: dict[str, Any]) -> list[str]:
         boundary_words(side, band, last["detection"][side])
         for side, band in last["distances"].items()
     ]
+
+
+def update_line(view: SectionView, ahead: "xr.Dataset", health: Health, seconds: float) -> str:
+    """For the terminal, while a well is followed."""
+    last = newest(view)
+    figures = [f"Rh {last['rh'][1]:.3g}"]
+    for side, (low, median, high) in last["distances"].items():
+        detection = last["detection"][side]
+        if median <= detection:
+            upper = "more" if high > detection else f"{high:.1f}"
+            figures.append(f"{side} {median:.1f} m ({low:.1f} to {upper})")
+        elif low <= detection:
+            figures.append(f"{side} not seen, but may be as near as {low:.2f} m")
+        else:
+            figures.append(f"{side} none within {detection:.1f} m")
+    top, base = ahead.exit_probability.sel(turn=0).values[-1]
+    figures.append(f"out within 30 m: top {top:.0%}, base {base:.0%}")
+    words = [f"{last['md']:.1f} m", *(["figures withheld"] if health.withholds else figures)]
+    chi2 = float(view.section.chi2[-1])
+    return " | ".join([*words, f"chi2 {chi2:.2g}", f"{seconds:.1f} s", str(health)])
 
 
 def fault_table(summary: Summary) -> PrintedTable | None:

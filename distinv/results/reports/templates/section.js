@@ -1,13 +1,27 @@
+// The boundary on one side of a position: a figure, and the words that qualify it.
+function boundary(data, side, row) {
+  const [low, median, high] = data.distances[side].map((level) => level[row]);
+  const sight = Math.min(data[side === "above" ? "dod_up" : "dod_down"][row], 0.99 * data.offset.at(-1));
+  const metres = (value) => `${value.toFixed(value < 1 ? 2 : 1)} m`;
+  if (low > sight) return ["not seen", `none within the ${metres(sight)} that the tool sees`];
+  if (median > sight) return [`≥ ${metres(low)}`, `not seen, but may be as near as ${metres(low)}`];
+  return [metres(median), `90%: ${metres(low)} ${high > sight ? "or more" : `to ${metres(high)}`}`];
+}
+
 // The section and its tracks on one depth axis. `showSection` takes SectionView.payload().
 const showSection = (() => {
   const [BLUE, RED] = ["#1f62b0", "#c8281e"];
-  const [TOP, BOTTOM] = [30, 45]; // margins, in pixels
-  const OPTIONS = { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]] };
+  const OPTIONS = { displaylogo: false, doubleClick: false, showTips: false, modeBarButtons: [["zoom2d", "pan2d", "toImage"]] };
   const element = (id) => document.getElementById(id);
   const text = (words) => words.replaceAll("&", "&amp;").replaceAll("<", "&lt;"); // Plotly reads tags
   const rgb = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
   const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
-  let data, cells, sectionHeight, pointed = null;
+  const margins = () => innerWidth > 700 ? { l: 70, r: 70, t: 50, b: 45, autoexpand: false } : { l: 56, r: 48, t: 70, b: 45, autoexpand: false };
+  const PLAIN = { exponentformat: "none", separatethousands: false };
+  let data, cells, sectionHeight;
+  let pointed = null; // the depth that the user has chosen
+  let view = null; // the ranges of both axes, once the user has zoomed or panned
+  let released = Promise.resolve(); // a redrawing waits for the end of a drag
 
   // The fractional index of a value in an ascending list.
   function place(list, value) {
@@ -65,8 +79,20 @@ const showSection = (() => {
     return Plotly.relayout("tracks", { images: [picture(xaxis.range, yaxis.range)] });
   }
 
+  function describe(row) {
+    if (row >= data.logged) return "a forecast.";
+    if (data.doubted[row]) return "the section cannot be trusted here, so it gives no distances.";
+    const sides = ["above", "below"].map((side) => {
+      const [figure, words] = boundary(data, side, row);
+      return `boundary ${side} ${figure} (${words})`;
+    });
+    return `${sides.join("; ")}.`;
+  }
+
   function showProfile() {
     const row = pointed === null ? data.logged - 1 : Math.round(place(data.md, pointed));
+    const margin = { ...margins(), l: 56, r: 10 };
+    element("pointed").textContent = `At ${data.md[row].toFixed(1)} m: ${describe(row)}`;
     const y = data.offset.map((offset) => data.tvd[row] + offset);
     const level = (index, style) => ({ x: y.map((_, cell) => 10 ** log10Rh(index, row, cell)), y, mode: "lines", hoverinfo: "skip", ...style });
     const edge = { line: { width: 0, shape: "vhv" } };
@@ -75,12 +101,13 @@ const showSection = (() => {
       level(2, { ...edge, fill: "tonextx", fillcolor: "#1f62b040" }),
       level(1, { line: { color: BLUE, shape: "vhv" } }),
     ], {
-      height: sectionHeight + TOP + BOTTOM,
-      margin: { l: 10, r: 10, t: TOP, b: BOTTOM },
+      height: sectionHeight + margin.t + margin.b,
+      width: element("profile").clientWidth,
+      margin,
       showlegend: false,
       title: { text: `At ${data.md[row].toFixed(1)} m`, font: { size: 14 } },
       xaxis: { type: "log", dtick: 1, range: [data.look.range[0] - 0.5, data.look.range[1] + 0.5], title: { text: "Rh, ohm.m, 90%" } },
-      yaxis: { range: [...element("tracks").layout.yaxis.range], showticklabels: false },
+      yaxis: { ...PLAIN, range: [...element("tracks").layout.yaxis.range] },
       shapes: [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: data.tvd[row], y1: data.tvd[row], line: { width: 1 } }],
     }, { staticPlot: true });
   }
@@ -110,11 +137,12 @@ const showSection = (() => {
     const tracks = lowerTracks(line);
     const [trackHeight, gap] = [sectionHeight / 6, 12];
     const height = sectionHeight + tracks.length * (trackHeight + gap);
-    const decades = [-1, 0, 1, 2, 3, 4];
+    const ticks = [0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3000];
+    const margin = margins();
     const scale = {
       color: [low], cmin: low, cmax: high, size: 0.1, showscale: true,
       colorscale: colours.map((colour, index) => [index / (colours.length - 1), colour]),
-      colorbar: { title: { text: "Rh" }, y: 1, yanchor: "top", len: sectionHeight / height, thickness: 12, x: 1, tickvals: decades, ticktext: decades.map((d) => 10 ** d) },
+      colorbar: { title: { text: "Rh", font: { size: 13 } }, y: 1, yanchor: "top", len: sectionHeight / height, thickness: 12, x: 1, xpad: 4, ypad: 0, tickfont: { size: 13 }, tickvals: ticks.map(Math.log10), ticktext: ticks.map(String) },
     };
     const traces = [
       line(data.dod_up.map((up, row) => logged[row] - up), BLUE, "depth of detection", { ...dotted, showlegend: true }),
@@ -133,21 +161,23 @@ const showSection = (() => {
       shapes.push({ ...across, type: "line", x0: newest, x1: newest, line: { width: 2, color: "black" }, name: "forecast from here", showlegend: true });
     }
     const reach = 0.8 * data.offset.at(-1);
-    const bounds = { xaxis: [data.md[0] - 1, data.md.at(-1) + 1], yaxis: [Math.max(...data.tvd) + reach, Math.min(...data.tvd) - reach] };
-    const bounded = (range) => ({ range, autorangeoptions: { minallowed: Math.min(...range), maxallowed: Math.max(...range) }, showgrid: false, exponentformat: "none", separatethousands: false });
+    const first = data.md.findIndex((md) => md >= (data.start ?? -Infinity));
+    const path = data.tvd.slice(first);
+    const { x, y } = view ?? { x: [data.md[first] - 1, data.md.at(-1) + 1], y: [Math.max(...path) + reach, Math.min(...path) - reach] };
     const layout = {
-      height: height + TOP + BOTTOM,
-      margin: { l: 70, r: 60, t: TOP, b: BOTTOM },
+      height: height + margin.t + margin.b,
+      width: element("tracks").clientWidth,
+      margin,
       hovermode: "x",
-      uirevision: "kept",
-      legend: { orientation: "h", y: 1, yanchor: "bottom" },
-      xaxis: { ...bounded(bounds.xaxis), title: { text: "measured depth, m" }, anchor: `y${tracks.length + 1}`, showspikes: true, spikemode: "across", spikethickness: 1 },
-      yaxis: { ...bounded(bounds.yaxis), title: { text: "true vertical depth, m" }, domain: [1 - sectionHeight / height, 1] },
+      dragmode: element("tracks").layout?.dragmode ?? "zoom",
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+      xaxis: { ...PLAIN, range: [...x], showgrid: false, title: { text: "measured depth, m" }, anchor: `y${tracks.length + 1}`, showspikes: true, spikemode: "across", spikethickness: 1 },
+      yaxis: { ...PLAIN, range: [...y], showgrid: false, title: { text: "true vertical depth, m" }, domain: [1 - sectionHeight / height, 1] },
       shapes,
     };
     tracks.forEach(([axis, own], index) => {
       const base = ((tracks.length - 1 - index) * (trackHeight + gap)) / height;
-      layout[`yaxis${index + 2}`] = { ...axis, nticks: 4, zeroline: false, domain: [base, base + trackHeight / height] };
+      layout[`yaxis${index + 2}`] = { ...axis, nticks: 4, zeroline: false, fixedrange: true, domain: [base, base + trackHeight / height] };
       traces.push(...own.map((trace) => ({ ...trace, yaxis: `y${index + 2}` })));
     });
     await Plotly.react("tracks", traces, layout, OPTIONS);
@@ -155,7 +185,48 @@ const showSection = (() => {
     showProfile();
   }
 
+  function choose(chosen) {
+    view = chosen;
+    element("whole").disabled = !view;
+    element("tracks").dispatchEvent(new CustomEvent("viewchange", { detail: view }));
+  }
+
+  function listen() {
+    const plot = element("tracks");
+    const reset = () => { pointed = null; choose(null); draw(); };
+    const point = ({ clientX }) => {
+      const [box, { l, r }, [left, right]] = [plot.getBoundingClientRect(), margins(), plot.layout.xaxis.range];
+      pointed = left + clamp((clientX - box.left - l) / (box.width - l - r), 0, 1) * (right - left);
+      element("whole").disabled = false;
+      showProfile();
+    };
+    element("section-controls").addEventListener("change", draw);
+    element("whole").addEventListener("click", reset);
+    addEventListener("resize", draw);
+    plot.on("plotly_doubleclick", () => setTimeout(reset));
+    plot.on("plotly_relayout", (change) => {
+      if (!Object.keys(change).some((key) => /^[xy]axis\.range/.test(key))) return;
+      choose({ x: [...plot.layout.xaxis.range], y: [...plot.layout.yaxis.range] });
+      repaint().then(showProfile);
+    });
+    // A mouse chooses a depth while it points at it, and a finger until it taps another.
+    plot.addEventListener("pointermove", (event) => event.pointerType === "mouse" && !event.buttons && point(event));
+    plot.addEventListener("pointerleave", ({ pointerType }) => {
+      if (pointerType !== "mouse") return;
+      [pointed, element("whole").disabled] = [null, !view];
+      showProfile();
+    });
+    plot.addEventListener("pointerdown", (event) => {
+      if (event.pointerType !== "mouse") point(event);
+      released = new Promise((resolve) => {
+        for (const name of ["pointerup", "pointercancel"]) addEventListener(name, () => setTimeout(resolve, 100), { once: true, capture: true });
+        setTimeout(resolve, 3000);
+      });
+    }, { capture: true });
+  }
+
   return async (payload, height = 420) => {
+    await released;
     const isFirst = !data;
     [data, sectionHeight] = [payload, height];
     cells = Uint8Array.from(atob(data.cells), (letter) => letter.charCodeAt(0));
@@ -165,10 +236,6 @@ const showSection = (() => {
       select.replaceChildren(...names.map((name) => new Option(name, name, false, name === chosen)));
     });
     await draw();
-    if (!isFirst) return;
-    element("section-controls").addEventListener("change", draw);
-    element("tracks").on("plotly_relayout", (change) => change.images || repaint().then(showProfile));
-    element("tracks").on("plotly_hover", ({ points }) => { pointed = points[0].x; showProfile(); });
-    element("tracks").on("plotly_unhover", () => { pointed = null; showProfile(); });
+    if (isFirst) listen();
   };
 })();

@@ -1,0 +1,144 @@
+"""One state of health, for everything that shows the newest figures."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from distinv.borehole.tools.tool import Tool
+from distinv.common.arrays import Booleans
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+RECENT_METRES = 10.0  # for which trouble behind the bit still calls for caution
+MIRRORED = "Above and below look alike to these curves, so a boundary may be on the other side."
+_REPEATS = 3  # positions, after which a curve counts as dead or stuck
+_FAR = 5.0  # deviations of a curve's own noise
+_MOST_NOISE = 5.0  # times the stated noise: a larger estimate excuses no more than this
+_WILD_CHI2, _UNFIT = 100.0, 3.0
+_MOST_NAMED = 16
+
+
+class Level(IntEnum):
+    GOOD = 0  # a concern of this level is only a note
+    CAUTION = 1
+    NOT_CURRENT = 2
+    UNRELIABLE = 3  # the distances and the chances of leaving are withheld
+
+    @property
+    def label(self) -> str:
+        return self.name.replace("_", " ")
+
+
+@dataclass(frozen=True)
+class Concern:
+    level: Level
+    text: str
+
+
+@dataclass(frozen=True)
+class Health:
+    concerns: tuple[Concern, ...] = ()
+
+    @classmethod
+    def of(cls, *concerns: Concern) -> "Health":
+        """The worst first, and each once."""
+        return cls(tuple(sorted(dict.fromkeys(concerns), key=lambda concern: -concern.level)))
+
+    @property
+    def level(self) -> Level:
+        return max((concern.level for concern in self.concerns), default=Level.GOOD)
+
+    @property
+    def withholds(self) -> bool:
+        return self.level == Level.UNRELIABLE
+
+    @property
+    def reasons(self) -> list[str]:
+        return [concern.text for concern in self.concerns if concern.level]
+
+    @property
+    def notes(self) -> list[str]:
+        return [concern.text for concern in self.concerns if not concern.level]
+
+    def __str__(self) -> str:
+        return " ".join([f"{self.level.label}.", *self.reasons])
+
+    def plain(self) -> dict[str, Any]:
+        return {"state": self.level.label, "reasons": self.reasons, "notes": self.notes}
+
+
+def section_concerns(section: "xr.Dataset", tool: Tool) -> list[Concern]:
+    """What the newest positions of a section say against its figures there."""
+    return [*_of_fit(section, tool), *_of_curves(section, tool)]
+
+
+def _of_fit(section: "xr.Dataset", tool: Tool) -> Iterator[Concern]:
+    md, observed = section.md.values, section.observed.values[-1]
+    noise = section.noise.values[-1] * np.fmin(section.noise_factor.values, _MOST_NOISE)
+    is_far = np.abs(tool.difference(observed, section.fitted.values[-1])) > _FAR * noise
+    chi2, is_unfit = float(section.chi2.values[-1]), section.unfit.values
+    if not np.isfinite(observed).any():
+        yield Concern(Level.UNRELIABLE, "No curve is usable at the newest position.")
+    elif (
+        not chi2 <= _WILD_CHI2
+        or is_far.sum() > max(1, np.isfinite(observed).sum() / 4)
+        or (is_unfit[-1] and section.misfit.values[-1] > _UNFIT)
+    ):
+        yield Concern(
+            Level.UNRELIABLE,
+            f"No layered earth fits the newest readings (chi-square {chi2:,.0f}). Suspect bad "
+            "data, a fault or a wrong tool.",
+        )
+    elif is_far.any():
+        yield Concern(Level.CAUTION, f"The newest value does not fit for {_named(tool, is_far)}.")
+    elif (is_recent := is_unfit & (md >= md[-1] - RECENT_METRES)).any():
+        where = md[is_recent][-1]
+        yield Concern(Level.CAUTION, f"No layered earth fits just behind, at {where:.1f} m.")
+    if "untrusted" in section and section.untrusted.values[-1]:
+        yield Concern(
+            Level.UNRELIABLE, "The section's own check finds its newest intervals untrustworthy."
+        )
+
+
+def _of_curves(section: "xr.Dataset", tool: Tool) -> Iterator[Concern]:
+    md, observed = section.md.values, section.observed.values
+    is_missing = np.isnan(observed)
+    absent_for = _trailing(is_missing)
+    is_dead = absent_for >= min(_REPEATS, len(md))
+    for count in np.unique(absent_for[is_dead]):
+        since = f"since {md[-count]:.1f} m"
+        names = _named(tool, absent_for == count)
+        yield Concern(Level.CAUTION, f"Dead or stuck {since}, and left out: {names}.")
+
+    is_repeat = observed[1:] == observed[:-1]
+    same_for = _trailing(is_repeat)
+    # A curve with few digits repeats itself anyway, and so does a simulation without noise.
+    earlier = len(is_repeat) - same_for
+    has_varied = (earlier > 0) & (is_repeat.sum(axis=0) - same_for <= earlier / 2)
+    is_stuck, is_live = same_for >= _REPEATS - 1, ~is_missing[-1]
+    if is_stuck[is_live].all() and (is_live & has_varied).any():
+        since = f"since {md[-same_for[is_live].min() - 1]:.1f} m"
+        yield Concern(Level.UNRELIABLE, f"Every curve has been stuck at one value {since}.")
+    elif (is_stuck := is_stuck & has_varied & (is_repeat.sum(axis=0) == same_for)).any():
+        yield Concern(
+            Level.CAUTION, f"Stuck at one value, and still used: {_named(tool, is_stuck)}."
+        )
+
+    working = [name for name, dead in zip(tool.channel_names, is_dead, strict=True) if not dead]
+    if working and not tool.select(working).is_directional:
+        yield Concern(Level.CAUTION if tool.is_directional else Level.GOOD, MIRRORED)
+
+
+def _trailing(flags: Booleans) -> np.ndarray:
+    """For how many of the last rows each column is true."""
+    return np.logical_and.accumulate(flags[::-1], axis=0).sum(axis=0)
+
+
+def _named(tool: Tool, chosen: Booleans) -> str:
+    names = [name for name, is_chosen in zip(tool.channel_names, chosen, strict=True) if is_chosen]
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)

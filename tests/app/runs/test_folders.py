@@ -1,0 +1,25 @@
+from pathlib import Path
+
+import pytest
+from rig import GIVEN, LOG, write
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        (["section"], "section.csv"),
+        (["follow"], "history.csv"),
+        (["follow"], "section.las"),
+        (["forward=simulator"], "predicted.las"),
+        (["section", "-m", "seed=1,2"], "001/section.csv"),
+    ],
+)
+@pytest.mark.parametrize("is_linked", [False, True])
+def test_no_command_writes_over_a_file_that_it_reads(distinv, command, name, is_linked):
+    (log := Path("rig", name)).parent.mkdir(parents=True)
+    write(LOG[:5], name=log)
+    before = log.read_bytes()
+    Path("link.csv").symlink_to(log)
+    given = [*GIVEN[1:], f"observations.path={'link.csv' if is_linked else log}", "output.dir=rig"]
+    assert "could overwrite" in distinv(*command, *given, status=2)
+    assert log.read_bytes() == before
