@@ -7,14 +7,20 @@ import subprocess
 import sys
 import urllib.request
 from contextlib import contextmanager, suppress
+from functools import cache
+from types import SimpleNamespace
 
 import psutil
 import pytest
 from helpers import STARTED, is_alive, wait_until, write_toy
 
+from distinv.app.background import recorder
+from distinv.app.background.helper_process import HelperProcesses
 from distinv.app.cli import main
 from distinv.execution.process_tree import kill, with_descendants
+from distinv.files import storage
 from distinv.results import tracking
+from distinv.results.reports import page, plotting
 
 os.environ.update(tracking.ENVIRONMENT)
 for name in ("MLFLOW_TRACKING_URI", "RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):
@@ -34,6 +40,33 @@ def nothing_left_running(tmp_path):
     while STARTED:
         if (process := STARTED.pop()).poll() is None:
             kill(with_descendants({psutil.Process(process.pid)}))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_painter():
+    """Commands in this process share one helper to draw, since each would take a second to load."""
+
+    @cache
+    def shared():
+        return HelperProcesses(1, plotting.warm_up)
+
+    def helpers(count, warm_up):
+        if warm_up is plotting.warm_up:
+            return SimpleNamespace(call=shared().call, close=lambda: None)
+        return HelperProcesses(count, warm_up)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(recorder, "HelperProcesses", helpers)
+        yield
+    if shared.cache_info().currsize:
+        shared().close()
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Reports with empty figures, for a test that runs many and looks at none."""
+    monkeypatch.setattr(recorder.Recorder, "paint", lambda _, write, *given: write(*given))
+    monkeypatch.setattr(page, "_save", lambda draw, path: storage.write_bytes(path, b""))
 
 
 @pytest.fixture

@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 from helpers import DATA, summary
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 RELEASE_2 = DATA / "release_2"
 
 
