@@ -16,22 +16,24 @@ from distinv.app.runs.folders import claimed_folder, require_unused
 from distinv.app.runs.record import Run
 from distinv.app.runs.sweep_jobs import Child, WarmExecutor, run_children
 from distinv.common import settings
-from distinv.common.errors import InputError
+from distinv.common.errors import DistinvError, InputError
 from distinv.execution.cores import usable_cores
 from distinv.files import storage
 from distinv.results.reports import comparison
 from distinv.results.reports.comparison import Outcome
 from distinv.results.reports.sweep_report import write_sweep_report
 from distinv.results.stored import journal
+from distinv.results.stored import summary as summaries
 
 _MOST_PAINTERS = 8
 _ONE_PER_SWEEP = ("tracking.", "output.", "resume", "score")
+_FAILED_TRIALS = "distinv.failed_trials"  # a tag of the parent run
 
 
 def main(arguments: list[str]) -> int:
     with ExitStack() as stack:
         sweep = _Sweep(arguments, stack)
-        sweep.conclude(multirun(arguments, sweep.run_grid, sweep.run_trials))
+        sweep.conclude(multirun(arguments, sweep.run_grid, sweep))
     return int(sweep.parent.journal.status == "FAILED")
 
 
@@ -50,9 +52,32 @@ class _Sweep:
         values = {key: dict.fromkeys(job.varied[key] for job in jobs) for key in jobs[0].varied}
         self._run(jobs, {f"sweep.{key}": ",".join(each) for key, each in values.items()})
 
-    def run_trials(self, jobs: list[Job]) -> list[Score]:
+    @property
+    def id(self) -> str | None:
+        return self.parent.journal.id if self._children else None
+
+    def run_trials(self, jobs: list[Job], max_failure_rate: float) -> list[Score]:
         """One batch of a search."""
-        return list(map(self._score, self._run(jobs, {"search": ", ".join(jobs[0].varied)})))
+        batch = self._run(jobs, {"search": ", ".join(jobs[0].varied)})
+        if len(errors := [c.error for c in batch if c.error]) > max_failure_rate * len(batch):
+            raise DistinvError(
+                f"{len(errors)} of {len(batch)} trials failed, which is above "
+                f"hydra.sweeper.max_failure_rate={max_failure_rate:g}. The first: {errors[0]}"
+            )
+        return [None if c.number in self._failed_trials else self._score(c) for c in batch]
+
+    @property
+    def _failed_trials(self) -> set[int]:
+        """Those whose failure chose later trials. To the sweeper, a retry must not change that."""
+        return set(map(int, self.parent.journal.tags.get(_FAILED_TRIALS, "").split()))
+
+    def _note_failed_trials(self, batch: list[Child]) -> None:
+        folder = self.parent.folder
+        if (folder / f"{len(self._children):03}").exists():
+            unfinished = (c for c in batch if not (c.folder(folder) / summaries.FILE).exists())
+            if failed := self._failed_trials | {child.number for child in unfinished}:
+                self.parent.journal.tags[_FAILED_TRIALS] = " ".join(map(str, sorted(failed)))
+                self.parent.publish()
 
     def conclude(self, search_results: str | None) -> None:
         self._executor.close()
@@ -85,6 +110,8 @@ class _Sweep:
         else:
             self._open(batch, identity)
         self._children += batch
+        if "search" in identity:
+            self._note_failed_trials(batch)
         run_children(self.parent, batch, self._executor)
         return batch
 
@@ -125,7 +152,11 @@ class _Sweep:
             if score is not None and score in (results.get("best_value"), *best):
                 told = ", ".join(f"{name} {child.metrics[name]:.4g}" for name in self._scored_by)
                 lines.append(f"Best: job {child.number:03} ({child.name}), with {told}.")
-        return lines if best else lines[:1]
+        retried = [c for c in self._children if c.number in self._failed_trials and not c.error]
+        return (lines if best else lines[:1]) + [
+            f"Job {child.number:03} failed at first, so the search and its best leave it out."
+            for child in retried
+        ]
 
 
 def _require_unchanged(folder: Path, batch: list[Child]) -> None:

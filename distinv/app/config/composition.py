@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Protocol
 
 import yaml
 from hydra._internal.hydra import Hydra
@@ -46,6 +47,14 @@ class Job:
     varied: dict[str, str]  # the keys that differ within its sweep, and its values for them
 
 
+class Search(Protocol):
+    @property
+    def id(self) -> str | None:
+        """Of its run, once that is open."""
+
+    def run_trials(self, jobs: list[Job], max_failure_rate: float) -> list[Score]: ...
+
+
 def compose(arguments: list[str]) -> Config:
     with _hydra() as hydra:
         overrides, _ = _for_hydra(arguments)
@@ -55,18 +64,18 @@ def compose(arguments: list[str]) -> Config:
 def multirun(
     arguments: list[str],
     run: Callable[[list[Job]], None],
-    score: Callable[[list[Job]], list[Score]] | None = None,
+    search: Search | None = None,
 ) -> str | None:
     """Have Hydra expand a sweep, and give all its jobs to `run` together.
 
-    A sweeper that searches, such as Optuna's, gives them to `score` instead, batch by batch. Its
+    A sweeper that searches, such as Optuna's, gives them to `search` instead, batch by batch. Its
     findings are returned, as YAML.
     """
     grid: list[_Composed] = []
 
     def task(batch: list[_Composed]) -> list[Score]:
-        if plan.is_search and score:
-            return score(_jobs(batch, originals, plan))
+        if plan.is_search and search:
+            return search.run_trials(_jobs(batch, originals, plan), plan.max_failure_rate)
         grid.extend(batch)
         return [None] * len(batch)
 
@@ -76,9 +85,9 @@ def multirun(
         overrides.append(f"hydra.sweep.dir={quoted(scratch)}")
         master = hydra.compose_config("config", overrides, RunMode.MULTIRUN)
         plan = plugins.adopt(master)
-        if plan.is_search and not score:
+        if plan.is_search and not search:
             raise SearchError("Only `distinv -m` can search. Leave out hydra/sweeper.")
-        plugins.sweep(hydra.config_loader, master, task)
+        plugins.sweep(hydra.config_loader, master, task, lambda: search.id if search else None)
         if plan.is_search:
             results = Path(scratch, SEARCH_RESULTS)
             return results.read_text().replace("++", "") if results.exists() else None

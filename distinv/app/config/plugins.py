@@ -1,7 +1,12 @@
 """Fitting Hydra's other launchers and sweepers to jobs that share one pool."""
 
 import logging
+import random
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
 
 from hydra._internal.callbacks import Callbacks
 from hydra.core.config_loader import ConfigLoader
@@ -13,8 +18,11 @@ from hydra_plugins.distinv_launcher import TARGET
 from omegaconf import DictConfig, ListConfig, OmegaConf, read_write
 from omegaconf.errors import OmegaConfBaseException
 
+from distinv.app.config.arguments import key_of
+from distinv.app.config.studies import StoredStudy
 from distinv.common import settings
 from distinv.common.errors import DistinvError, InputError
+from distinv.results.stored.journal import Journal
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,7 @@ class Plan:
     is_search: bool  # whether later jobs depend on the scores of earlier ones
     jobs_at_once: int | None
     fixed: set[str]  # the keys that are given one value
+    max_failure_rate: float  # of a search's batch
 
 
 def adopt(master: DictConfig) -> Plan:
@@ -51,29 +60,64 @@ def adopt(master: DictConfig) -> Plan:
     given = [f"{key}={value}" for key, value in (sweeper.get("params") or {}).items()]
     parsed = OverridesParser.create().parse_overrides([*given, *hydra.overrides.task])
     is_swept = {override.key_or_group: override.is_sweep_override() for override in parsed}
-    return Plan(is_search, at_once, {key for key, swept in is_swept.items() if not swept})
+    fixed = {key for key, swept in is_swept.items() if not swept}
+    return Plan(is_search, at_once, fixed, _max_failure_rate(hydra))
 
 
-def sweep(loader: ConfigLoader, master: DictConfig, task: TaskFunction) -> None:
-    """What `Hydra.multirun` does once it has composed its config."""
+def sweep(
+    loader: ConfigLoader, master: DictConfig, task: TaskFunction, owner: Callable[[], str | None]
+) -> None:
+    """What `Hydra.multirun` does once it has composed its config.
+
+    `owner` gives the id of the sweep's run, once its first jobs have opened it.
+    """
+    study, batches = None, count()
+
+    def between_batches() -> None:
+        # Optuna's grid sampler takes no seed, and draws from Python's own generator.
+        random.seed(f"{master.seed} {next(batches)}")
+        if study and (known := owner()):
+            study.save(known)
+
+    def launch(batch: Any) -> Any:
+        between_batches()
+        scores = task(batch)
+        between_batches()
+        return scores
+
     callbacks = Callbacks(master)
     callbacks.on_multirun_start(config=master, config_name="config")
     context = HydraContext(config_loader=loader, callbacks=callbacks)
     sweeper = Plugins.instance().instantiate_sweeper(
-        config=master, hydra_context=context, task_function=task
+        config=master, hydra_context=context, task_function=launch
     )
     for name in ("optuna", "hydra_plugins"):  # they repeat what the command itself reports
         logging.getLogger(name).setLevel(logging.CRITICAL)
+    if master.hydra.sweeper.get("storage"):
+        resumed = master.resume and Journal.read(Path(master.resume).expanduser()).id
+        study = StoredStudy(sweeper.sweeper, resumed)  # type: ignore[attr-defined]
+    state = random.getstate()
     try:
+        between_batches()
         sweeper.sweep(OmegaConf.to_container(master.hydra.overrides.task))  # type: ignore[arg-type]
     except (DistinvError, HydraException, OmegaConfBaseException, OSError, MemoryError):
         raise
     except Exception as error:
         cause = str(error).strip().partition("\n")[0]
-        if master.hydra.sweeper.get("storage"):
-            cause += " Try it without hydra.sweeper.storage: resume= continues a search."
         raise DistinvError(f"The sweeper failed: {type(error).__name__}: {cause}") from error
+    finally:
+        between_batches()
+        random.setstate(state)
     callbacks.on_multirun_end(config=master, config_name="config")
+
+
+def _max_failure_rate(hydra: DictConfig) -> float:
+    """The plugin's default of 0 ends a search at its first failure, so it must be asked for."""
+    key = "hydra.sweeper.max_failure_rate"
+    rate = settings.finite(key, hydra.sweeper.get("max_failure_rate") or 0)
+    if not 0 <= rate <= 1:
+        raise InputError(f"{key} is a share from 0 to 1, not {rate:g}.")
+    return rate if rate or key in map(key_of, hydra.overrides.hydra) else 1
 
 
 def _check_search(sweeper: DictConfig, score: object) -> None:

@@ -1,3 +1,6 @@
+from functools import partial
+from pathlib import Path
+
 import pytest
 import yaml
 from helpers import QUICK, summary
@@ -5,6 +8,8 @@ from hydra.core.config_store import ConfigStore
 
 from distinv.app.config.composition import multirun
 from distinv.common.errors import InputError
+
+pytestmark = pytest.mark.usefixtures("undrawn")
 
 SEARCH = """
 defaults:
@@ -64,3 +69,50 @@ def test_optuna_searches_on_a_chosen_score_and_resumes(distinv, toy, tmp_path):
     written = (tmp_path / "a" / "002" / "summary.json").stat().st_mtime_ns
     assert "4 of 4 jobs finished" in distinv("resume=a", "hydra.sweeper.n_trials=4")
     assert (tmp_path / "a" / "002" / "summary.json").stat().st_mtime_ns == written
+
+
+@pytest.fixture
+def search(distinv, toy, tmp_path):
+    pytest.importorskip("optuna")
+    (tmp_path / "search.yaml").write_text(SEARCH)
+    given = [toy, *QUICK, "sweep=search.yaml", "hydra.sweeper.n_jobs=1", "ensemble.size=20"]
+    return partial(distinv, *given)
+
+
+def test_a_grid_search_resumes(distinv, search):
+    grid = ["hydra/sweeper/sampler=grid", "++noise.absolute=0.1,0.2,0.3,0.4,0.5,0.6,0.7,0.8"]
+    Path("search.yaml").write_text(SEARCH.partition("    sampler")[0])
+    search(*grid, "hydra.sweeper.n_trials=2", "output.dir=a")
+    assert "3 of 3 jobs finished" in distinv("resume=a", "hydra.sweeper.n_trials=3")
+
+
+def test_a_search_resumes_after_a_failed_trial_has_come_right(distinv, search):
+    Path("a/001/report.html").mkdir(parents=True)  # which cannot be written
+    assert "2 of 3 jobs finished" in search("output.dir=a", status=1)
+    Path("a/001/report.html").rmdir()
+    for _ in range(2):
+        output = distinv("resume=a")
+        assert "3 of 3 jobs finished" in output
+        assert "Job 001 failed at first" in output
+
+
+def test_a_search_stops_at_the_failure_rate_that_is_asked_for(search):
+    Path("a/000/report.html").mkdir(parents=True)
+    output = search("hydra.sweeper.max_failure_rate=0", "output.dir=a", status=1)
+    assert "1 of 1 trials failed" in output
+    assert not Path("a/001").exists()
+
+
+def test_a_stored_study_gains_each_trial_once_and_informs_the_next_search(distinv, search):
+    import optuna
+
+    stored = ["hydra.sweeper.storage=sqlite:///study.db", "hydra.sweeper.n_trials=1"]
+    search(*stored, "output.dir=a")
+    search(*stored, "seed=1", "output.dir=b")
+    distinv("resume=b", "hydra.sweeper.n_trials=2")
+    values = [trial.value for trial in optuna.load_study("distinv", "sqlite:///study.db").trials]
+    assert values == [summary(job)["history"][-1]["spread"] for job in ("a/000", "b/000", "b/001")]
+    assert yaml.safe_load(Path("b/optimization_results.yaml").read_text())["best_value"] == max(
+        values
+    )
+    assert "Cannot use hydra.sweeper.storage" in search("hydra.sweeper.storage=nonsense", status=2)
