@@ -27,7 +27,7 @@ RUN case "$VARIANT" in \
         ${TORCH_INDEX_URL:+--index-url "$TORCH_INDEX_URL"} torch
 
 COPY . .
-RUN pip install --no-cache-dir -c constraints.txt . "psycopg[binary]>=3.2,<4" \
+RUN pip install --no-cache-dir -c constraints.txt ".[optuna]" "psycopg[binary]>=3.2,<4" \
     && useradd --create-home --uid 1000 --user-group --shell /bin/bash distinv
 
 USER 1000:1000

@@ -26,6 +26,14 @@ RAYJOB = yaml.safe_load((DEPLOY / "kuberay/rayjob.yaml").read_text())["spec"]
 CLUSTER = RAYJOB["rayClusterSpec"]
 
 
+def test_the_image_can_run_a_search():
+    assert '".[optuna]"' in (DEPLOY / "Dockerfile").read_text()
+
+
+def test_slurm_is_asked_for_the_memory_that_ray_sizes_its_store_by():
+    assert "\n#SBATCH --mem=0\n" in (DEPLOY / "slurm.sbatch").read_text()
+
+
 def test_compose_publishes_ports_on_loopback_only():
     published = [port for service in SERVICES.values() for port in service.get("ports", [])]
     assert {str(port).split(":")[0] for port in published} == {"127.0.0.1"}

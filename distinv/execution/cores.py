@@ -1,4 +1,4 @@
-"""How many cores this process can keep busy."""
+"""How many cores this process can keep busy, and how much memory it can still take."""
 
 import math
 import os
@@ -8,6 +8,11 @@ from contextlib import suppress
 from pathlib import Path
 
 _QUOTA_FILES = (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us"))  # cgroup v2, and v1
+# The limit, the use, and the part of that which is only a cache of files.
+_MEMORY_FILES = (
+    ("memory.max", "memory.current", "inactive_file"),
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+)
 
 
 def usable_cores(root: Path = Path("/")) -> int:
@@ -17,8 +22,24 @@ def usable_cores(root: Path = Path("/")) -> int:
     return min([len(os.sched_getaffinity(0)), *_quotas(root)])
 
 
+def available_memory(root: Path = Path("/")) -> int:
+    """In bytes. A container or a Slurm job sees its host's, and is killed at its own limit."""
+    import psutil
+
+    return min([psutil.virtual_memory().available, *_memory_left(root)])
+
+
+def _memory_left(root: Path) -> Iterator[int]:
+    for folder in _control_groups(root, "memory"):
+        for *names, cache in _MEMORY_FILES:
+            with suppress(OSError, ValueError):  # no such file, or a limit of "max"
+                limit, used = (int((folder / name).read_text()) for name in names)
+                lines = (folder / "memory.stat").read_text().splitlines()
+                yield max(limit - used + int(dict(map(str.split, lines)).get(cache, 0)), 0)
+
+
 def _quotas(root: Path) -> Iterator[int]:
-    for folder in _control_groups(root):
+    for folder in _control_groups(root, "cpu"):
         for names in _QUOTA_FILES:
             with suppress(OSError, ValueError):  # no such file, or a quota of "max"
                 text = " ".join((folder / name).read_text() for name in names)
@@ -27,15 +48,15 @@ def _quotas(root: Path) -> Iterator[int]:
                     yield math.ceil(quota / period)
 
 
-def _control_groups(root: Path) -> Iterator[Path]:
+def _control_groups(root: Path, controller: str) -> Iterator[Path]:
     """This process's groups and those above them, since any of them can set the limit."""
     try:
         lines = (root / "proc/self/cgroup").read_text().splitlines()
     except OSError:
-        lines = ["0::/", "1:cpu:/"]
+        lines = ["0::/", f"1:{controller}:/"]
     for line in lines:
         _, controllers, path = line.split(":", 2)
-        if not controllers or "cpu" in controllers.split(","):
-            mount = root / "sys/fs/cgroup" / ("cpu" if controllers else "")
+        if not controllers or controller in controllers.split(","):
+            mount = root / "sys/fs/cgroup" / (controller if controllers else "")
             group = Path(path.lstrip("/"))
             yield from (mount / folder for folder in (group, *group.parents))

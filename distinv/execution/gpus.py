@@ -52,6 +52,9 @@ def use_full_precision() -> None:
 
     torch.backends.cudnn.allow_tf32 = False
     torch.backends.cuda.matmul.allow_tf32 = False
+    # Those switches leave each kind of work to inherit a precision that is set for all of torch.
+    for work in (torch.backends.cudnn.conv, torch.backends.cudnn.rnn, torch.backends.cuda.matmul):
+        work.fp32_precision = "ieee"
 
 
 def is_out_of_memory(error: Exception) -> bool:

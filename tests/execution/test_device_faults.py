@@ -72,6 +72,14 @@ def test_a_replica_on_a_device_turns_tf32_off():
     assert torch.get_float32_matmul_precision() == "highest"
 
 
+def test_tf32_stays_off_where_it_was_set_for_all_of_torch():
+    backends = torch.backends
+    with backends.flags(fp32_precision="tf32"):
+        Replica(torch.nn.Linear(2, 2), "meta", 1)
+        kinds = backends.cudnn.conv, backends.cudnn.rnn, backends.cuda.matmul
+        assert {work.fp32_precision for work in kinds} == {"ieee"}
+
+
 @pytest.mark.skipif(gpus.find_gpu()[0] != "cpu", reason="needs a machine without a GPU")
 def test_a_gpu_counts_only_if_torch_can_run_on_it(monkeypatch):
     assert "CPU build" in gpus.find_gpu()[1]

@@ -5,9 +5,8 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-import psutil
-
 from distinv.app.applications.protocol import Application
+from distinv.execution.cores import available_memory
 from distinv.execution.executor import Executor
 
 Item = TypeVar("Item")
@@ -17,7 +16,7 @@ _MOST_JOBS = 32
 def job_count(executor: Executor, applications: Sequence[Application[Any]]) -> int:
     """Enough to keep every replica busy while other jobs analyse and write, memory allowing."""
     largest = max(application.memory for application in applications)
-    by_memory = psutil.virtual_memory().available // (2 * largest + 2**27)
+    by_memory = available_memory() // (2 * largest + 2**27)
     return applications[0].config.executor.jobs or max(
         1, min(2 * executor.slots, by_memory, _MOST_JOBS)
     )
