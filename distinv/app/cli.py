@@ -22,10 +22,13 @@ _COMMANDS = (
     "simulate",
     "train",
     "calibrate",
+    "sensitivity",
+    "predict",
     "submit",
     "ui",
     "log",
 )
+_ON_A_RUN = ("log", "sensitivity", "predict")
 _RESUMED_BY = {
     "sweep": "sweep",
     "training": "train",
@@ -44,6 +47,10 @@ Commands:
   distinv simulate [points=IN.csv] out=OUT.csv
                                      the log of the configured well, or responses at given points
   distinv train [tool=my.yaml]       simulate a training set and fit a proxy for a tool
+  distinv train case=case.yaml       the same for your own model, over the case's prior
+  distinv sensitivity RUN [sweep=F]  which of a finished run's conclusions rest on its prior
+  distinv predict RUN derived.target=FILE.py:NAME
+                                     a function of the members, on a finished run
   distinv calibrate [section]        invert many truths drawn from the prior, and score the methods
   distinv submit --address URL ...   send any of the above to a cluster through Ray Jobs
   distinv ui [--port 5000]           open MLflow on the store that runs write to
@@ -161,9 +168,9 @@ def _dispatch(argv: list[str]) -> int:
         command.replace("section", "invert"),
         [word for word in words if word != "section"],
     )
-    if command == "log":
-        if not words:
-            raise InputError("Name the run's folder: distinv log FOLDER")
+    if command in _ON_A_RUN:
+        if not words or ("=" in words[0] and not Path(words[0]).is_dir()):
+            raise InputError(f"Name the run's folder: distinv {command} FOLDER")
         extra = {"folder": Path(words.pop(0))}
     elif command == "inspect":
         if not words:

@@ -1,5 +1,6 @@
 """The applications of the engine, a folder each, and the choice among them."""
 
+from dataclasses import replace
 from typing import Any
 
 from distinv.app.applications.protocol import Application
@@ -13,6 +14,15 @@ def prepare(config: Config, needs_truth: bool = True) -> Application[Any]:
         from distinv.app.applications.section.application import WholeWell
 
         return WholeWell.from_config(config)
+    inversion = _inversion(config, needs_truth)
+    if not config.derived.target:
+        return inversion
+    from distinv.app.applications.derived import Derived
+
+    return replace(inversion, derived=Derived.from_config(config.derived, inversion.prior))
+
+
+def _inversion(config: Config, needs_truth: bool) -> Any:
     if config.forward.name == "user":
         from distinv.app.applications.user.application import UserInversion
 

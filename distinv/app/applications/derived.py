@@ -27,10 +27,8 @@ class Derived:
     uses_gpu = False
 
     @classmethod
-    def from_config(cls, config: UserModelConfig, prior: Prior) -> Self | None:
+    def from_config(cls, config: UserModelConfig, prior: Prior) -> Self:
         """The function is tried here, on the middle of the prior, to learn its outputs."""
-        if not config.target:
-            return None
         derived = cls(UserModel.from_config("derived", config), {})
         middle = prior.with_fixed(prior.values(prior.mean[None]))
         batch = middle.repeat(3 if prior.columns == 2 else 2, axis=0)  # never a square one
@@ -81,6 +79,13 @@ class Derived:
         )
         values = np.where(np.isfinite(values), values, np.nan).astype(float)
         return columns.by_name(values, self.shapes, self.shapes), [warning] * (failed > 0)
+
+    def of_named(
+        self, executor: Executor, prior: Prior, members: Mapping[str, Floats]
+    ) -> tuple[dict[str, Floats], list[str]]:
+        """`evaluate`, on the unknowns' members as a run stores them."""
+        flat = np.hstack([members[name].reshape(len(members[name]), -1) for name in prior.names])
+        return self.evaluate(executor, prior.with_fixed(flat))
 
     def _loaded(self) -> Any:
         function = self.function.load("cpu")

@@ -4,14 +4,11 @@ import warnings
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Self
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from distinv.app.applications import priors
-from distinv.app.applications.derived import Derived
 from distinv.app.applications.protocol import Report
 from distinv.app.config.identity import flat, identity_of
 from distinv.app.config.schema import Config
@@ -34,6 +31,9 @@ from distinv.results.reports import wording
 from distinv.results.reports.inversion_report import InversionReport
 from distinv.results.stored.summary import Summary
 
+if TYPE_CHECKING:
+    from distinv.app.applications.derived import Derived
+
 _SECTIONS = ("seed", "ensemble", "forward", "exact", "parameters", "prior", "observations", "noise")
 _MEMBERS_CHECKED = 20  # a trial's best fits, run again through the model that made the data
 
@@ -51,6 +51,7 @@ class Inversion(ABC):
     truth: Floats | None  # every parameter's true value
     noise_scale: float
     account: list[str]
+    derived: "Derived | None" = field(default=None, kw_only=True)
 
     progress_type = Result
 
@@ -66,16 +67,7 @@ class Inversion(ABC):
     def memory(self) -> int:
         return self.config.ensemble.size * (8 * self.size + 64 * self.prior.columns)
 
-    @cached_property
-    def derived(self) -> Derived | None:
-        return Derived.from_config(self.config.derived, self.prior)
-
-    def prior_of(self, config: Config) -> Prior:
-        """The prior that other settings would give this problem."""
-        return priors.build_prior(config.parameters, config.prior)
-
     def checked(self) -> Self:
-        _ = self.derived
         data, ensemble = (
             np.ones(self.size) if self.data is None else self.data,
             self.config.ensemble,

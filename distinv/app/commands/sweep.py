@@ -15,6 +15,7 @@ from distinv.app.config.identity import require_unchanged
 from distinv.app.runs.folders import claimed_folder, require_unused
 from distinv.app.runs.record import Run
 from distinv.app.runs.sweep_jobs import Child, WarmExecutor, run_children
+from distinv.app.runs.verdicts import sweep_verdicts
 from distinv.common import settings
 from distinv.common.errors import DistinvError, InputError
 from distinv.execution.cores import usable_cores
@@ -88,8 +89,9 @@ class _Sweep:
             )
             for c in self._children
         ]
-        parent.recorder.paint(write_sweep_report, folder, parent.journal.name, outcomes)
-        verdict = comparison.verdict(outcomes)
+        verdicts = sweep_verdicts(folder, self._children)
+        parent.recorder.paint(write_sweep_report, folder, parent.journal.name, outcomes, verdicts)
+        verdict = [*(verdicts.lines() if verdicts else ()), *comparison.verdict(outcomes)]
         if search_results:
             storage.write_bytes(folder / SEARCH_RESULTS, search_results.encode())
             verdict += self._best(yaml.safe_load(search_results))

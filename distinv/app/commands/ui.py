@@ -14,11 +14,10 @@ from distinv.common.errors import InputError
 from distinv.execution.process_tree import kill, with_descendants
 from distinv.results import tracking
 
-_PAGE = "#/experiments?workflowType=machine_learning"
-
 
 def main(arguments: list[str], port: int) -> int:
-    uri = tracking.resolve_uri(compose(arguments).tracking.uri)
+    config = compose(arguments).tracking
+    uri = tracking.resolve_uri(config.uri)
     if (artifacts := tracking.artifact_root(uri)) is None:
         console.say(f"Runs are logged to a server. Open {tracking.without_password(uri)}")
         return 0
@@ -33,13 +32,25 @@ def main(arguments: list[str], port: int) -> int:
         raise InputError(
             f"Cannot listen on port {port}: {error}. Choose one with --port."
         ) from None
-    console.say(f"MLflow is starting at http://127.0.0.1:{port}/{_PAGE} (Ctrl-C stops it)")
+    page = _page_of_runs(uri, config.experiment)
+    console.say(f"MLflow is starting at http://127.0.0.1:{port}/{page} (Ctrl-C stops it)")
     options = ["--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(port)]
     options += ["--workers", "1", "--no-serve-artifacts", "--uvicorn-opts", "--log-level warning"]
     options += ["--default-artifact-root", artifacts]
     if last_words := _serve(options):
         raise tracking.TrackingError(tracking.without_password(f"MLflow stopped: {last_words}"))
     return 0
+
+
+def _page_of_runs(uri: str, name: str) -> str:
+    """Of that experiment, or else the latest. Any other way in leads to a page about traces."""
+    try:
+        found = tracking.client(uri).search_experiments(order_by=["last_update_time DESC"])
+    except Exception:  # the server will say what is wrong with the store
+        found = []
+    chosen = min(found, key=lambda each: (each.name != name, each.name == "Default"), default=None)
+    runs = f"/{chosen.experiment_id}/runs" if chosen else ""
+    return f"#/experiments{runs}?workflowType=machine_learning"
 
 
 def _serve(options: list[str]) -> str | None:

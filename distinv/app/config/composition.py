@@ -96,6 +96,16 @@ def multirun(
     return None
 
 
+def grid_of(arguments: list[str]) -> tuple[Config, list[str]]:
+    """What a sweep's jobs have in common, and the overrides that its file sweeps."""
+    with _hydra() as hydra:
+        master = hydra.compose_config("config", _for_hydra(arguments)[0], RunMode.MULTIRUN)
+        if plugins.adopt(master).is_search:
+            raise SearchError("Only `distinv -m` can search. Leave out hydra/sweeper.")
+        swept = [f"{key}={value}" for key, value in (master.hydra.sweeper.params or {}).items()]
+        return _typed(master), swept
+
+
 def _jobs(batch: list[_Composed], originals: dict[str, str], plan: plugins.Plan) -> list[Job]:
     given = [dict(argument.partition("=")[::2] for argument in job) for job, _ in batch]
     if plan.is_search:
@@ -103,7 +113,7 @@ def _jobs(batch: list[_Composed], originals: dict[str, str], plan: plugins.Plan)
     else:
         keys = [key for key in given[0] if len({job.get(key) for job in given}) > 1]
     digits = 5 if plan.is_search else 12
-    labels = {key: _labels(key, {job[key] for job in given}, digits) for key in keys}
+    labels = {key: labels_of(key, {job[key] for job in given}, digits) for key in keys}
     jobs = []
     for (job, composed), values in zip(batch, given, strict=True):
         config = _typed(composed)
@@ -120,7 +130,7 @@ def config_dir_argument(folder: str) -> str:
     return f"{CONFIG_DIR}=[{quoted(f'file://{Path(folder).absolute()}')}]"
 
 
-def _labels(key: str, values: set[str], digits: int) -> dict[str, str]:
+def labels_of(key: str, values: set[str], digits: int) -> dict[str, str]:
     """A short name for each value, and with as many of its folders as keep them apart."""
 
     def label(value: str, parts: int) -> str:

@@ -4,8 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import astuple, dataclass
 
-import numpy as np
-
 from distinv.files.printed_table import PrintedTable
 from distinv.inference.diagnostics.diagnosis import (
     EXCLUDING_PRIOR,
@@ -16,7 +14,6 @@ from distinv.inference.diagnostics.diagnosis import (
 )
 from distinv.results.stored.summary import Summary, count_unknowns
 
-_FOLLOWS_PRIOR, _FOLLOWS_DATA = 0.7, 0.35  # thresholds on the prior's share in a posterior
 _CLEARLY_BETTER = 1.5  # the ratio of two chi-squares
 
 
@@ -50,6 +47,8 @@ def figures_of(summary: Summary) -> dict[str, float | None]:
     last, splits = summary["history"][-1], summary["split_parameter"]
     found = {"chi2": summary["chi2"], "spread": last["spread"]}
     found["last split"] = splits[-1] if splits else None
+    if "log_evidence" in summary:
+        found |= {"log evidence": summary["log_evidence"], "+-": summary["log_evidence_error"]}
     if "crps" in summary:
         found |= {"CRPS": last["crps"], "90% cover": summary["coverage"]["90"]}
     return found
@@ -119,47 +118,6 @@ def diagnosis_table(found: dict[str, Diagnosis]) -> PrintedTable:
     return PrintedTable([*header, "ESMDA spread", "FlexIES spread", "beyond the prior"], rows)
 
 
-@dataclass(frozen=True)
-class Sensitivity:
-    spread_kept: float  # the posterior's deviation over the prior's
-    pull: float | None  # the posterior median's move per move of the prior's, where that moved
-
-    @property
-    def follows(self) -> str:
-        # In a linear-Gaussian problem the pull is the square of the spread kept.
-        share = max(self.spread_kept, np.sqrt(max(self.pull or 0, 0)))
-        return "prior" if share > _FOLLOWS_PRIOR else "data" if share < _FOLLOWS_DATA else "both"
-
-
-def sensitivities(outcomes: list[Outcome]) -> dict[str, dict[str, Sensitivity]]:
-    """By parameter, within each group of jobs that differ only in their prior or seed."""
-    groups = grouped(outcomes, lambda key: key.startswith(("prior.", "parameters.", "seed")))
-    found: dict[str, dict[str, Sensitivity]] = {}
-    for group, jobs in groups.items():
-        found[group] = {}
-        for name in dict.fromkeys(name for job in jobs for name in job.summary["parameters"]):
-            rows = [row for job in jobs if (row := job.summary["parameters"].get(name))]
-            median, std, prior_median, prior_std = (
-                np.array([row[key] for row in rows])
-                for key in ("median", "std", "prior_median", "prior_std")
-            )
-            # The prior's median also moves a little by sampling, which says nothing.
-            floor = max(0.1, 6 / np.sqrt(min(job.summary["members"] for job in jobs)))
-            moved = np.ptp(prior_median) > floor * prior_std.mean()
-            pull = float(np.polyfit(prior_median, median, 1)[0]) if moved else None
-            found[group][name] = Sensitivity(float(np.mean(std / prior_std)), pull)
-    return found
-
-
-def sensitivity_table(found: dict[str, dict[str, Sensitivity]]) -> PrintedTable:
-    rows = [
-        [group or "all", name, each.follows, each.spread_kept, each.pull]
-        for group, by_name in found.items()
-        for name, each in by_name.items()
-    ]
-    return PrintedTable(["jobs", "parameter", "follows", "spread kept", "pull"], rows)
-
-
 def _closest_method(outcomes: list[Outcome]) -> list[str]:
     """For methods compared on one problem whose truth is known."""
     scored = [outcome.summary for outcome in outcomes if "crps" in outcome.summary]
@@ -211,13 +169,4 @@ def verdict(outcomes: list[Outcome]) -> list[str]:
         if blamed := dict.fromkeys(parameter for each in alike for parameter in each.excluded):
             where += f", for {', '.join(blamed)}"
         lines.append(f"Comparing the methods suggests {name}{where}. {alike[0].advice}")
-    if any(map(_is_prior, outcomes[0].varied)):
-        for group, by_name in list(sensitivities(outcomes).items())[:4]:
-            told = [
-                f"following {words}: {', '.join(names)}"
-                for side, words in (("data", "the data"), ("both", "both"), ("prior", "the prior"))
-                if (names := [name for name, each in by_name.items() if each.follows == side])
-            ]
-            if told:
-                lines.append(f"Parameters{f' with {group}' if group else ''}, {'; '.join(told)}.")
     return lines

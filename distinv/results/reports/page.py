@@ -15,6 +15,7 @@ from distinv import __version__
 from distinv.files import storage
 from distinv.files.printed_table import PrintedTable
 from distinv.results.reports.forking import run_tasks
+from distinv.results.stored import journal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,6 +30,7 @@ class Chapter:
     table: PrintedTable | None = None
     figures: Drawings = field(default_factory=dict)
     interactive: dict[str, Any] | None = None  # what section.js draws
+    links: dict[str, str] = field(default_factory=dict)  # addresses, by the table's first cells
 
 
 def write_page(
@@ -53,6 +55,7 @@ def write_page(
         warnings=warnings,
         sections=sections,
         images=images,
+        has_parent=(folder.parent / journal.FILE).exists(),
     )
     storage.write_bytes(folder / "report.html", html)
 

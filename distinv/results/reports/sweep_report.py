@@ -14,7 +14,8 @@ from distinv.files.printed_table import write_csv
 from distinv.results.reports import comparison, plotting, wording
 from distinv.results.reports.comparison import Outcome
 from distinv.results.reports.page import Chapter, Drawings, write_page
-from distinv.results.stored.summary import Summary
+from distinv.results.reports.sensitivity_report import Verdicts
+from distinv.results.stored.summary import Summary, conclusions, estimates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,10 +24,19 @@ if TYPE_CHECKING:
 _COLOURS = {"flexies": plotting.POSTERIOR, "esmda": "#d9822b", "multifidelity": "#6b3fa0"}
 
 
-def write_sweep_report(folder: Path, name: str, outcomes: list[Outcome]) -> None:
+def write_sweep_report(
+    folder: Path, name: str, outcomes: list[Outcome], verdicts: Verdicts | None = None
+) -> None:
     table, finished = comparison.job_table(outcomes), [job for job in outcomes if not job.error]
-    write_csv(folder / "table.csv", table.header, table.rows)
-    sections = [Chapter("Jobs", table=table)]
+    figures = [estimates(job.summary) for job in outcomes]
+    titles = list(dict.fromkeys(title for found in figures for title in found))
+    rows = [[*row, *map(found.get, titles)] for row, found in zip(table.rows, figures, strict=True)]
+    write_csv(folder / "table.csv", table.header + titles, rows)
+    links = {job.folder: f"{job.folder}/report.html" for job in finished}
+    sections, lines = [Chapter("Jobs", table=table, links=links)], comparison.verdict(outcomes)
+    if verdicts:
+        verdicts.write_table(folder)
+        sections, lines = [verdicts.chapter(), *sections], [*verdicts.lines(), *lines]
     if found := comparison.diagnoses(outcomes):
         text = (
             "Misfit left is ESMDA's last misfit as a share of the prior's, and last fall as a "
@@ -46,18 +56,10 @@ def write_sweep_report(folder: Path, name: str, outcomes: list[Outcome]) -> None
             sections.append(Chapter(f"Against {key}", [text], figures=drawn))
     if flexible := [job for job in finished if job.summary["method"] == "flexies"]:
         sections.append(Chapter("Split parameter", figures={"split": partial(_splits, flexible)}))
-    if has_parameters:
-        text = (
-            "Spread kept is the posterior's deviation over the prior's. Pull is how far the "
-            "posterior's median moves per move of the prior's. Near 0 the data decide, and near 1 "
-            "the prior does."
-        )
-        table = comparison.sensitivity_table(comparison.sensitivities(outcomes))
-        sections.append(Chapter("Prior or data?", [text], table))
     warnings = [
         f"Job {job.folder}: {warning}" for job in finished for warning in job.summary["warnings"]
     ]
-    write_page(folder, name, comparison.verdict(outcomes), warnings[:10], sections)
+    write_page(folder, name, lines, warnings[:10], sections)
 
 
 def _places(axis: Axes, jobs: list[Outcome], key: str) -> list[float]:
@@ -112,20 +114,20 @@ def _scores(jobs: list[Outcome], key: str) -> Figure:
 
 
 def _intervals(jobs: list[Outcome], key: str) -> Figure:
-    names = list(dict.fromkeys(name for job in jobs for name in job.summary["parameters"]))
+    names = list(dict.fromkeys(name for job in jobs for name in conclusions(job.summary)))
     figure, axes = plotting.panels(min(len(names), plotting.MAX_PANELS), 4, 1.2)
     for axis, name in zip(axes, names, strict=False):
         rows = [
             (place, job.summary["method"], found)
             for place, job in zip(_places(axis, jobs, key), jobs, strict=True)
-            if (found := job.summary["parameters"].get(name))
+            if (found := conclusions(job.summary).get(name))
         ]
         for method, colour in _COLOURS.items():
             if mine := [(x, f["median"], *f["interval_90"]) for x, m, f in rows if m == method]:
                 places, medians, lows, highs = np.transpose(mine)
                 axis.vlines(places, lows, highs, color=colour, lw=1.2)
                 axis.plot(places, medians, "o", color=colour, ms=3, label=method)
-        for truth in {found["truth"] for _, _, found in rows} - {None}:
+        for truth in {f["truth"] for _, _, f in rows if f.get("truth") is not None}:
             axis.axhline(truth, color=plotting.TRUTH, lw=1, ls="--", label="truth")
         axis.set_title(wording.title(name, rows[0][2]))
     for axis in axes[-4:]:

@@ -27,6 +27,12 @@ _ARTIFACT_FILES = (
     "section.las",
     "ahead.nc",
     "history.csv",
+    "network.safetensors",
+    "derived.csv",
+    "failed.csv",
+    "sensitivity.csv",
+    "sensitivity.nc",
+    "priors.csv",
 )
 _CHANGING_TAGS = {"mlflow.note.content", "distinv.health"}
 _DELETED_MEANWHILE = ("INVALID_PARAMETER_VALUE", "RESOURCE_DOES_NOT_EXIST")

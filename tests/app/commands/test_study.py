@@ -1,4 +1,5 @@
 import csv
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -45,7 +46,7 @@ def table(path, key):
         return {row[key]: row for row in csv.DictReader(file)}
 
 
-def test_arviz_gives_the_exact_checks_of_a_conjugate_problem(distinv, case):
+def test_arviz_gives_the_exact_checks_of_a_conjugate_problem(distinv, case, undrawn):
     import arviz
 
     distinv(
@@ -61,7 +62,7 @@ def test_arviz_gives_the_exact_checks_of_a_conjugate_problem(distinv, case):
     assert stored.log_prior.x.values == pytest.approx(stats.norm.logpdf(members, 0, 0.5))
 
 
-def test_a_second_batch_keeps_the_bounds_and_agrees_with_both_at_once(distinv, case):
+def test_a_second_batch_keeps_the_bounds_and_agrees_with_both_at_once(distinv, case, undrawn):
     prior, given = {"x": {"low": 0.7, "high": 4}}, [*QUICK, "method=esmda"]
     distinv(case("repeated", prior, DATA, 1), *given, *SAMPLER, "output.dir=a")
     wide = {"x": {"low": -9, "high": 9}}
@@ -70,3 +71,64 @@ def test_a_second_batch_keeps_the_bounds_and_agrees_with_both_at_once(distinv, c
     exact = stats.truncnorm((0.7 - 0.99) * 20**0.5, np.inf, 0.99, 20**-0.5)
     assert members.min() > 0.7
     assert [members.mean(), members.std()] == pytest.approx([exact.mean(), exact.std()], abs=0.03)
+
+
+SUM = {"a": {"mean": 0, "std": 0.1}, "b": {"mean": 0, "std": 10}, "c": [0, 9], "idle": [0, 1]}
+DERIVED = {"derived": {"target": "model.py:conclusions"}}
+
+
+def verdicts(folder):
+    rows = table(f"{folder}/sensitivity.csv", "parameter")
+    return {name: (row["verdict"], row["depends_on"]) for name, row in rows.items()}
+
+
+def test_a_sweep_and_one_run_agree_that_b_rests_on_the_prior_of_a(distinv, case, undrawn):
+    given, swept = [case("sums", SUM, [1, 4], 0.1, **DERIVED), *QUICK], "parameters.a.mean=-1,1"
+    distinv("-m", *given, "method=esmda", swept, "output.dir=sweep")
+    expected = {
+        "a": ("prior", "a"),
+        "b": ("mixed", "a"),
+        "c": ("data", ""),
+        "idle": ("prior", "idle"),
+        "total": ("data", ""),
+        "twice": ("mixed", "a"),
+    }
+    assert verdicts("sweep") == expected
+    assert float(table("sweep/table.csv", "job")["001"]["p95.total"]) == pytest.approx(
+        1.16, abs=0.03
+    )
+    assert 'href="001/report.html"' in Path("sweep/report.html").read_text()
+    assert 'href="../report.html"' in Path("sweep/001/report.html").read_text()
+    assert "inverting again" in distinv("sensitivity", "sweep/001")
+    assert verdicts("sweep/001") == expected
+
+    distinv(*given, *SAMPLER, "output.dir=one")
+    distinv("sensitivity", "one", "parameters.a.mean=0.05,1")
+    assert verdicts("one") == expected
+    near, far = table("one/priors.csv", "parameters.a.mean").values()
+    assert (near["how"], far["how"]) == ("reweighted", "inverted: Pareto k")
+    assert [float(row["mean.b"]) for row in (near, far)] == pytest.approx([0.95, 0], abs=0.02)
+
+
+def test_a_conflict_is_a_verdict_and_a_collapsed_run_has_none(distinv, case, undrawn):
+    prior = {"x": {"mean": -2, "std": 0.4}}
+    distinv(case("repeated", prior, DATA, 1), *QUICK, *SAMPLER, "output.dir=a")
+    distinv("sensitivity", "a")
+    assert verdicts("a") == {"x": ("conflict", "x")}
+    tight = case("repeated", {"x": [-9, 9]}, DATA, 0.01)
+    output = distinv("-m", tight, *QUICK, "method=esmda", "prior.width=1,2", "output.dir=b")
+    assert "2 collapsed job(s)" in output
+    assert verdicts("b") == {"x": ("", "")}
+
+
+def test_a_function_is_evaluated_on_a_finished_run(distinv, case, undrawn):
+    distinv(case("repeated", {"x": [0, 2]}, DATA, 1), *QUICK, "method=esmda", "output.dir=a")
+    output = distinv("predict", "a", "derived.target=model.py:root", "derived.per_member=true")
+    members = np.loadtxt("a/posterior.csv", skiprows=1)
+    found = np.loadtxt("a/prediction_1/derived.csv", skiprows=1)
+    assert found == pytest.approx(np.where(members > 1.2, np.nan, members**2), nan_ok=True)
+    assert f"failed for {np.sum(members > 1.2)} of 1000 members" in output
+    assert "It needs a row per member" in distinv(
+        "predict", "a", "derived.target=model.py:root", status=2
+    )
+    assert "There is no run in" in distinv("predict", "nowhere", status=2)

@@ -15,7 +15,7 @@ def curve(members):
 """
 
 
-def test_a_case_trains_a_network_that_stands_in_for_its_exact_model(distinv, tmp_path):
+def test_a_case_trains_a_network_that_stands_in_for_its_exact_model(distinv, tmp_path, undrawn):
     (tmp_path / "model.py").write_text(MODEL)
     rate = {"distribution": "log_uniform", "low": 0.3, "high": 3, "truth": 1}
     case = {

@@ -99,7 +99,7 @@ class SurrogateCourse:
         self.arrays = {
             "low": low,
             "high": high,
-            "unknowns": prior.without_fixed(np.arange(prior.columns)),
+            "unknowns": np.flatnonzero(low < high),
             "is_log": prior.is_log,
             "input_mean": prior.mean,
             "input_std": prior.std,
@@ -134,7 +134,7 @@ class SurrogateCourse:
     def _without_failures(self, sets: list[tuple[Floats, Floats]]) -> list[tuple[Floats, Floats]]:
         works = [np.isfinite(outputs).all(axis=1) for _, outputs in sets]
         failed, allowed = 1 - works[0].mean(), self.case.config.ensemble.max_failed_share
-        told = f"The model failed for {np.sum(~works[0])} of the {len(works[0])} training samples"
+        told = f"The model failed for {np.sum(~works[0])} of the {works[0].size} training samples"
         if failed > allowed:
             raise ForwardModelError(
                 f"{told}, and {allowed:.0%} may fail (ensemble.max_failed_share). "
