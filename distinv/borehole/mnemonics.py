@@ -4,11 +4,18 @@ import re
 from collections.abc import Sequence
 from enum import Enum
 
+from distinv.borehole.labels import Standing, standing_in
 from distinv.files import Table
 from distinv.files.units import NORTH, RIG_FLOOR, SEA_LEVEL, UNITS_IN_NAMES
 
-_VERTICAL = "tvd|(?:true)?vert(?:ical)?dep(?:th)?|depth?tvd|tvdepth|vdepth|dver"
+_VERTICAL = (
+    "tvd|(?:true)?vert(?:ical)?dep(?:th)?|depth?(?:tvd|(?:true)?vert(?:ical)?)|tvdepth|vdepth|dver"
+)
 _FROM = "(?:below|from|rel|ref)?"
+_STATION, _ALONG_HOLE = (
+    "(?:survey|svy|srvy?|surv|station|stn)",
+    "(?:md|(?:meas(?:ured)?)?dep(?:th)?)",
+)
 _DATUM = f"{_FROM}(?:{RIG_FLOOR}|gl)"
 
 
@@ -20,17 +27,26 @@ class Meaning(Enum):
         f"|(?:{SEA_LEVEL})(?:{_VERTICAL}|depth)"
     )
     VERTICAL_DEPTH = f"(?:{_VERTICAL}|depth(?:{UNITS_IN_NAMES})tvd)(?:{_DATUM}|tvd)?"
+    STATION_DEPTH = (
+        f"(?:{_STATION}{_ALONG_HOLE}|{_ALONG_HOLE}(?:at|of)?{_STATION})(?:{_DATUM}|{SEA_LEVEL})?"
+    )
+    # Before the next two, because "Hole" over "MD" is also called MD.
+    HOLE_DEPTH = f"(?:(?:hole|total){_ALONG_HOLE}|{_ALONG_HOLE}hole|dmea)(?:{_DATUM})?"
     MEASURED_DEPTH = (
-        "(?:md|meas(?:ured)?dep(?:th)?|mdepth|depth?md|dmea|ahd|alonghole(?:depth)?|surveydepth)"
+        "(?:md|meas(?:ured)?dep(?:th)?|mdepth|depth?(?:md|meas(?:ured)?)|ahd|alonghole(?:depth)?"
+        f"|sensor{_ALONG_HOLE})"
         f"(?:{_DATUM}|{SEA_LEVEL})?"
     )
-    DEPTH = f"(?:depth?|tdep|dep|holedepth)(?:{_DATUM})?"
+    DEPTH = f"(?:depth?|tdep|dep)(?:{_DATUM})?"
     INCLINATION = (
-        "(?:hole|survey|well)?(?:incl?|inclin(?:ation)?|devi?|deviation)(?:angle)?"
+        f"(?:hole|{_STATION}|well|actual)?(?:incl?|inclin(?:ation)?|devi?|deviation)(?:angle)?"
         "|holeangle|drift(?:angle)?|[sc]inc|inn[mx]|inclcont"
     )
-    AZIMUTH = f"(?:hole|survey|{NORTH})?(?:az|azi|azim|azm|azimuth|hazi|direction)(?:{NORTH})?"
-    TIME = "(?:date|elapsed)?time|etim|dtim|date"
+    AZIMUTH = (
+        f"(?:hole|{_STATION}|actual|{NORTH})?"
+        f"(?:az|azi|azim|azm|azimuth|hazi|direction|bearing)(?:{NORTH})?"
+    )
+    TIME = "(?:date|elapsed)?time(?:stamp)?|etim|dtim|date"
 
 
 _ENDING = f"(?:(?:in)?(?:{UNITS_IN_NAMES}))?(?:{_DATUM})?"
@@ -54,7 +70,7 @@ def meaning_of(table: Table, column: str) -> Meaning | None:
     """By its name, its unit (`Depth (TVD)`) and what else the file calls it."""
     unit = table.units.get(column, "")
     names = [column, *table.aliases.get(column, ())]
-    labels = [_squeezed(name + ending) for name in names for ending in ("", unit)]
+    labels = [squeezed(name + ending) for name in names for ending in ("", unit)]
     return next((m for m, known in _PATTERNS.items() if any(map(known.fullmatch, labels))), None)
 
 
@@ -67,7 +83,8 @@ def column_for(table: Table, *meanings: Meaning) -> str | None:
                 columns,
                 key=lambda column: (
                     column not in table.faults,
-                    _PATTERNS[meaning].fullmatch(_squeezed(column)) is not None,
+                    min(standing_in(column), Standing.DRILLED),  # 'Planned' may stand over 'MD'
+                    _PATTERNS[meaning].fullmatch(squeezed(column)) is not None,
                 ),
             )
     return None
@@ -75,16 +92,21 @@ def column_for(table: Table, *meanings: Meaning) -> str | None:
 
 def depth_column(table: Table) -> str | None:
     """The measured depth. Beside an MD column, DEPTH may be vertical, unless it is the index."""
-    along_hole = (Meaning.MEASURED_DEPTH, Meaning.DEPTH)
+    along_hole = (Meaning.MEASURED_DEPTH, Meaning.DEPTH, Meaning.HOLE_DEPTH, Meaning.STATION_DEPTH)
     meaning = meaning_of(table, table.index) if table.index else None
     if meaning in along_hole:
         return table.index
     return column_for(table, *along_hole) or (None if meaning else table.index)
 
 
+def station_depth_column(table: Table) -> str | None:
+    """A survey is shot some way behind the bit, so the hole's depth is the last resort."""
+    return column_for(table, Meaning.STATION_DEPTH) or depth_column(table)
+
+
 def datum_of(table: Table, column: str) -> str | None:
     """What a column of depths says that it is measured from."""
-    label = _squeezed(column + table.units.get(column, ""))
+    label = squeezed(column + table.units.get(column, ""))
     for datum, words in {"the rig floor": RIG_FLOOR, "sea level": SEA_LEVEL}.items():
         if re.search(f".(?:{words})(?:{UNITS_IN_NAMES})?$", label):
             return datum
@@ -114,5 +136,5 @@ def vendor_channel(curve: str) -> str | None:
     return f"{_READINGS[found[1]]}_{_FREQUENCIES[found[3]]}_{spacing}"
 
 
-def _squeezed(label: str) -> str:
+def squeezed(label: str) -> str:
     return re.sub(r"[\W_]", "", label[:100].lower())

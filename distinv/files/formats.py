@@ -8,6 +8,8 @@ from distinv.common.errors import InputError
 DLIS = "a DLIS file"
 ZIP = "an Excel workbook or a zip archive"
 XML = "an XML document"
+LIS = "a LIS file"
+JSON = "a JSON document"
 
 _BINARY = {
     rb".{4,16}V1\.00RECORD": DLIS,
@@ -38,12 +40,12 @@ _BINARY = {
     rb".{4}Standard (Jet|ACE) DB": "an Access database",
     rb"(\xc3[\x40\xf0]\xf1|C[ 0]1).{3197}.{0,60}\x00": "a SEG-Y file",
     # A reel, tape or file header, perhaps after a tape mark.
-    rb"(\x00{8}.{4})?\x00[\x3e-\x8f].\x00[\x80\x82\x84]\x00": "a LIS file",
+    rb"(\x00{8}.{4})?\x00[\x3e-\x8f].\x00[\x80\x82\x84]\x00": LIS,
 }
 _TEXT = {
     r"(?i)(<\?xml[^>]*>\s*)?<(!doctype html|html|table|head|body)\b": "an HTML page",
     r"<\?xml|<!|<[\w:]+( [^<>]*)?>\s*<": XML,
-    r"\{\s*[\"}]|\[\s*[\[{]": "a JSON document",
+    r"\{\s*[\"}]|\[\s*[\[{]": JSON,
     r"version https://git-lfs": "a Git LFS pointer to a file that was never fetched",
 }
 
@@ -64,8 +66,9 @@ def binary_format(path: Path, start: bytes) -> str | None:
     for signature, name in _BINARY.items():
         if re.match(signature, start, re.DOTALL):
             return name
-    # Some writers leave out the label that a DLIS file should start with.
-    return DLIS if path.suffix.lower() == ".dlis" and b"\x00" in start else None
+    # Some writers leave out the label or the header that these should start with.
+    is_binary = b"\x00" in start and not start.startswith((b"\xff\xfe", b"\xfe\xff"))
+    return {".dlis": DLIS, ".lis": LIS}.get(path.suffix.lower()) if is_binary else None
 
 
 def text_format(start: str) -> str | None:
@@ -77,6 +80,6 @@ def text_format(start: str) -> str | None:
 def refusal(path: Path, name: str) -> InputError:
     advice = "Unpack it" if name.endswith("archive") else "Export it as one of those"
     return InputError(
-        f"{path} is {name}, which distinv does not read. It reads LAS, DLIS, WITSML, Excel "
-        f"(.xlsx) and text tables such as CSV. {advice}."
+        f"{path} is {name}, which distinv does not read. It reads LAS, DLIS, LIS, WITSML, the JSON "
+        f"Well Log Format, Excel (.xlsx) and text tables such as CSV. {advice}."
     )

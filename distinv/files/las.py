@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from distinv.common.errors import InputError
 
 _NULL = "-999.25"
 _SIGNIFICANT_DIGITS = 12
+_MOST_FILLED_ROWS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,7 @@ def write_las(path: Path, depth: Floats, curves: Sequence[Curve], well_name: str
                 f"Cannot write {path}: curve '{curve.name}' has shape {np.shape(curve.values)}, "
                 f"but there are {len(depth)} depths."
             )
+    depth, curves = _with_gaps_as_nulls(depth, curves)
     curves = [Curve("DEPT", "M", "Measured depth", depth), *curves]
     names = _mnemonics([curve.name for curve in curves])
     lines = [
@@ -66,6 +68,27 @@ def write_las(path: Path, depth: Floats, curves: Sequence[Curve], well_name: str
     columns = [_aligned(_decimals(curve.values)) for curve in curves]
     lines += map(" ".join, zip(*columns, strict=True))
     path.write_text("\n".join(lines) + "\n", encoding="ascii")
+
+
+def _with_gaps_as_nulls(depth: Floats, curves: Sequence[Curve]) -> tuple[Floats, Sequence[Curve]]:
+    """Depths that are even but for gaps get rows of nulls there, and so a step."""
+    steps = np.diff(depth)
+    if not len(steps) or steps.min() <= 0 or steps.max() > _MOST_FILLED_ROWS * steps.min():
+        return depth, curves
+    places = (depth - depth[0]) / steps.min()
+    rows = places.round().astype(int)
+    # Among many nulls, a viewer would find no two values to draw a line between.
+    is_dense = np.median(np.diff(rows)) == 1 and len(rows) <= rows[-1] < _MOST_FILLED_ROWS
+    if not (is_dense and np.allclose(places, rows, rtol=0, atol=1e-6)):
+        return depth, curves
+
+    def spread(values: Floats) -> Floats:
+        filled = np.full(rows[-1] + 1, np.nan)
+        filled[rows] = values
+        return filled
+
+    even = np.linspace(depth[0], depth[-1], rows[-1] + 1)
+    return even, [replace(curve, values=spread(curve.values)) for curve in curves]
 
 
 def _even_step(depth: Floats) -> float:

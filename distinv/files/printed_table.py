@@ -42,6 +42,7 @@ def _inert(cell: Any) -> Any:
     if not isinstance(cell, str) or not cell.startswith(("=", "+", "-", "@", "\t", "\r")):
         return cell
     try:
-        return float(cell)
+        float(cell)  # a number is no formula
     except ValueError:
         return f"'{cell}"
+    return cell

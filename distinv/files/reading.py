@@ -1,7 +1,7 @@
 """Choosing the reader that a file's content calls for."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import replace
 from itertools import chain
@@ -9,10 +9,12 @@ from pathlib import Path
 
 from distinv.common.errors import InputError, InputWarning
 from distinv.files import formats
+from distinv.files.readers.builder import ReadingRules
 from distinv.files.readers.cells import ends_inside_a_number
 from distinv.files.readers.delimited import read_delimited
-from distinv.files.readers.dlis import read_dlis
+from distinv.files.readers.dlis import read_dlis, read_lis
 from distinv.files.readers.excel import read_excel
+from distinv.files.readers.json_log import read_json_log
 from distinv.files.readers.las import looks_like_las, read_las
 from distinv.files.readers.witsml import read_witsml
 from distinv.files.table import NoDataYet, Table
@@ -39,23 +41,26 @@ def read_tables(
     A file that is `growing` is read up to its last finished row, and raises `NoDataYet` until then.
     Its damaged lines are skipped. Once it `has_stopped`, a last line needs no newline.
     """
-    nulls = () if null is None else (null,)
+    return tables_in(path, ReadingRules(() if null is None else (null,), growing), has_stopped)
+
+
+def tables_in(path: Path, rules: ReadingRules, has_stopped: bool = False) -> list[Table]:
     with closing(read_chunks(path)) as chunks:
         start = next(chunks, b"")
         content = chain([start], chunks)
         if binary := formats.binary_format(path, start):
-            return _read_whole(path, binary, content, nulls, growing)
-        blocks = text_blocks(path, content, is_whole=not growing)
+            return _read_whole(path, binary, content, rules)
+        blocks = text_blocks(path, content, is_whole=not rules.growing)
     if markup := formats.text_format(blocks[0].text):
-        return _read_whole(path, markup, (block.text.encode() for block in blocks), nulls, growing)
+        return _read_whole(path, markup, (block.text.encode() for block in blocks), rules)
     read = read_las if looks_like_las(blocks[0].text) else read_delimited
-    if not growing:
+    if not rules.growing:
         require_text(path, blocks)
-        return read(path, blocks, nulls, growing)
+        return read(path, blocks, rules)
     line, text = blocks.pop()
     is_finished = has_stopped and not ends_inside_a_number(text)
     finished = f"{text}\n" if is_finished else text[: text.rfind("\n") + 1]
-    tables = read(path, [*blocks, Block(line, finished)], nulls, growing)
+    tables = read(path, [*blocks, Block(line, finished)], rules)
     if rest := text[len(finished) :].strip():
         last = line + finished.count("\n")
         told = (f"Skipped line {last}: {rest!r:.60} is cut off.",) * has_stopped
@@ -64,14 +69,16 @@ def read_tables(
 
 
 def _read_whole(
-    path: Path, kind: str, content: Iterable[bytes], nulls: Sequence[float], growing: bool
+    path: Path, kind: str, content: Iterable[bytes], rules: ReadingRules
 ) -> list[Table]:
     """Formats that make no sense until their last byte is written."""
-    if kind not in (formats.DLIS, formats.ZIP, formats.XML):
-        raise formats.refusal(path, kind)
+    by_name = {formats.DLIS: read_dlis, formats.LIS: read_lis}  # dlisio opens the file itself
+    by_content = {formats.ZIP: read_excel, formats.XML: read_witsml, formats.JSON: read_json_log}
     try:
-        if kind == formats.DLIS:
-            return read_dlis(path, nulls)
-        return (read_excel if kind == formats.ZIP else read_witsml)(path, b"".join(content), nulls)
+        if kind in by_name:
+            return by_name[kind](path, rules)
+        if kind in by_content:
+            return by_content[kind](path, b"".join(content), rules)
     except formats.DamagedFile as error:
-        raise (NoDataYet(str(error)) if growing else error) from None
+        raise (NoDataYet(str(error)) if rules.growing else error) from None
+    raise formats.refusal(path, kind)

@@ -1,15 +1,20 @@
 """Named columns of numbers, as read from a file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distinv.common.arrays import Booleans, Floats, Integers
 from distinv.common.errors import InputError, suggestion
-from distinv.files.units import DEGREES_PER_UNIT, METRES_PER_UNIT, plain_unit, unit_in_name
+from distinv.files.units import degrees_per, metres_per, plain_unit, unit_in_name
+
+Texts = NDArray[np.object_]
+# Labels that no column holds: the notes that last stood between the rows, and how a row is shown.
+CAPTION, APPEARANCE = "(caption)", "(appearance)"
 
 
 class NoDataYet(InputError):
@@ -43,7 +48,10 @@ class Table:
     name: str = ""  # of the sheet, frame or section
     index: str | None = None  # the column that the format itself orders the rows by
     notes: tuple[str, ...] = ()  # the text around and inside the table
+    titles: tuple[str, ...] = ()  # the part of it that stands above a text table or a sheet
     remarks: tuple[str, ...] = ()  # what was assumed or skipped, to tell the user
+    # Text for each row: a column's, or what the format says of it, such as its well or status.
+    labels: dict[str, Texts] = field(default_factory=dict)
     broken: tuple[str, ...] = ()  # a sentence for each damaged line of a growing file
     is_unfinished: bool = False  # a growing file's last line has no end yet, and is left out
 
@@ -75,7 +83,16 @@ class Table:
         return np.full(len(self), np.nan) if found is None else found
 
     def rows(self, chosen: Integers | Booleans) -> "Table":
-        return replace(self, columns={name: cells[chosen] for name, cells in self.columns.items()})
+        return replace(
+            self,
+            columns={name: values[chosen] for name, values in self.columns.items()},
+            labels={name: texts[chosen] for name, texts in self.labels.items()},
+        )
+
+    def labelled(self, texts: Mapping[str, str]) -> "Table":
+        """With labels that hold for every row."""
+        same = {k: np.broadcast_to(np.array(v, object), len(self)) for k, v in texts.items() if v}
+        return replace(self, labels=same | self.labels)
 
     def unit(self, name: str) -> str:
         """A column's unit as the file spells it, beside its name or in it, or ''."""
@@ -86,17 +103,17 @@ class Table:
     def metres(self, name: str, unit: str | None = None) -> Floats:
         """A column of lengths. `unit` overrides the file's; with neither, it is in metres."""
         unit = unit or self.unit(name) or "m"
-        return self._converted(name, unit, METRES_PER_UNIT, "length. Use m, ft, in, .1in or cm")
+        return self._converted(name, unit, metres_per(unit), "length. Use m, ft, in, .1in or cm")
 
     def degrees(self, name: str) -> Floats:
         """A column of angles. With no unit, it is in degrees."""
         unit = self.unit(name) or "deg"
-        return self._converted(name, unit, DEGREES_PER_UNIT, "angle. Use deg or rad")
+        return self._converted(name, unit, degrees_per(unit), "angle. Use deg or rad")
 
-    def _converted(self, name: str, unit: str, factors: Mapping[str, float], kind: str) -> Floats:
-        if plain_unit(unit) not in factors:
+    def _converted(self, name: str, unit: str, factor: float | None, kind: str) -> Floats:
+        if factor is None:
             raise InputError(f"{self.path}, column '{name}': '{unit}' is no known unit of {kind}.")
-        return self.column(name) * factors[plain_unit(unit)]
+        return self.column(name) * factor
 
     def require(self, name: str) -> str:
         """The column that `name` stands for."""
@@ -106,12 +123,3 @@ class Table:
                 f"{self.path} has no column '{name}'. {suggestion(name, self.columns)}"
             )
         return found
-
-
-def named(tables: Sequence[Table], name: str | None, key: str) -> list[Table]:
-    """The tables that the setting `key` chooses, which are all if it is not given."""
-    chosen = [table for table in tables if name is None or name_key(table.name) == name_key(name)]
-    if not chosen:
-        advice = suggestion(name or "", [table.name for table in tables])
-        raise InputError(f"{key}: {tables[0].path} has no table '{name}'. {advice}")
-    return chosen

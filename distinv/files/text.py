@@ -15,6 +15,7 @@ from distinv.files.formats import binary_format
 MAX_FILE_BYTES = 1_000_000_000
 _CHUNK_BYTES = 2**22
 _MAX_YAML_VALUES = 1_000_000
+MAX_NESTING = 25  # of settings, which OmegaConf walks with a dozen calls for each level
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -209,6 +210,11 @@ class _Loader(yaml.SafeLoader):
             raise _fault(
                 node, f"aliases expand to over {_MAX_YAML_VALUES:,} values; write the values out"
             )
+        level = {node}
+        for _ in range(MAX_NESTING + 1):
+            level = {child for parent in level for child in _children(parent)}
+        if level:
+            raise _fault(level.pop(), f"this is nested over {MAX_NESTING} deep; flatten it")
         return super().construct_document(node)
 
 
@@ -225,18 +231,20 @@ for _kind, _pattern in {
 _Loader.add_constructor(_TAG + "int", lambda _, node: int(node.value))
 
 
+def _children(node: yaml.Node) -> list[yaml.Node]:
+    if isinstance(node, yaml.MappingNode):
+        return [child for pair in node.value for child in pair]
+    return node.value if isinstance(node, yaml.SequenceNode) else []
+
+
 def _check_and_count(node: yaml.Node, counted: dict[int, int]) -> int:
     """The number of values under a node once its aliases are expanded."""
     if id(node) not in counted:
-        children: list[yaml.Node] = []
         if isinstance(node, yaml.MappingNode):
             _make_keys_unique_text(node)
-            children = [child for pair in node.value for child in pair]
-        elif isinstance(node, yaml.SequenceNode):
-            children = node.value
         elif isinstance(node, yaml.ScalarNode) and _starts_typographically(node):
             raise _fault(node, f'{node.value[0]} is a typographic mark; type a plain " or -')
-        counted[id(node)] = 1 + sum(_check_and_count(child, counted) for child in children)
+        counted[id(node)] = 1 + sum(_check_and_count(child, counted) for child in _children(node))
     return counted[id(node)]
 
 

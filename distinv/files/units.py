@@ -4,13 +4,15 @@ import math
 import re
 from collections.abc import Iterable
 
+from distinv.common.arrays import Floats
+
 METRES_PER_UNIT = {
     **dict.fromkeys(["m", "metre", "metres", "meter", "meters", "mtr", "mtrs"], 1.0),
     **dict.fromkeys(["ft", "f", "feet", "foot", "'", "intft"], 0.3048),
     **dict.fromkeys(
         ["usft", "ftus", "usfeet", "usfoot", "ussurveyfeet", "ussurveyft"], 1200 / 3937
     ),
-    **dict.fromkeys([".1in", "0.1in", "0.1inch", "tenthsofaninch", "tenthofaninch"], 0.00254),
+    **dict.fromkeys([".1in", "0.1in", "tenthsofaninch", "tenthofaninch"], 0.00254),
     **dict.fromkeys(["in", "inch", "inches"], 0.0254),
     "cm": 0.01,
     "mm": 0.001,
@@ -20,11 +22,22 @@ DEGREES_PER_UNIT = {
     **dict.fromkeys(["deg", "dega", "degs", "degree", "degrees", "\u00b0", "\u00ba"], 1.0),
     **dict.fromkeys(["rad", "radian", "radians"], 180 / math.pi),
 }
-OHM_METRES = ("ohmm", "ohm", "ohms", "\u03c9m", "ohmmeter", "ohmmetre", "ohmm2/m")
+OHM_METRES = (
+    "ohmm",
+    "ohm",
+    "ohms",
+    "\u03c9m",
+    "ohmmeter",
+    "ohmmetre",
+    "ohmm2/m",
+    "ohm/m",
+    "ohmm2m",
+)
 SIEMENS_PER_METRE = {
     **dict.fromkeys(["s/m", "mho/m"], 1.0),
     **dict.fromkeys(["ms/m", "mmho/m", "mmho", "mmh/m"], 1e-3),
 }
+DECIBELS = ("db", "decibel", "decibels")
 _CONVERTIBLE = {*METRES_PER_UNIT, *DEGREES_PER_UNIT}
 _KNOWN = {*_CONVERTIBLE, *OHM_METRES, *SIEMENS_PER_METRE, "db", "api", "gapi", "unitless", "%"}
 
@@ -37,6 +50,7 @@ _QUALIFIERS = re.compile(
 )
 _PUNCTUATION = re.compile(r"[\s()\[\],_*\u00b7-]|(?<=[a-z\u03c9])\.")
 _LONGEST_UNIT = 40
+_MULTIPLE = re.compile(r"[(\[ ]*(\d{0,9}[.,]?\d{1,9})(?:/([1-9]\d{0,8}))?(\D.*)")
 
 # Not `_f` or `_in`: they mean too much.
 UNITS_IN_NAMES = "usft|ftus|ft|feet|m|met(?:re|er)s|deg|degrees|rad"
@@ -56,10 +70,40 @@ def plain_unit(unit: str) -> str:
     return unit
 
 
+def metres_per(unit: str) -> float | None:
+    """The size of a unit of length, or of any multiple of one, such as `0.5 ft` or `1/10 in`."""
+    if not (found := _MULTIPLE.fullmatch(unit)):
+        return METRES_PER_UNIT.get(plain_unit(unit))
+    times = float(found[1].replace(",", ".")) / int(found[2] or 1)
+    return times * METRES_PER_UNIT.get(plain_unit(found[3]), 0) or None
+
+
+def degrees_per(unit: str) -> float | None:
+    return DEGREES_PER_UNIT.get(plain_unit(unit))
+
+
+def converted(values: Floats, unit: str, wanted: str) -> Floats | None:
+    """None if the two units are not known to measure the same thing."""
+    if plain_unit(unit) == plain_unit(wanted):
+        return values
+    for size_of in (
+        metres_per,
+        degrees_per,
+        lambda name: SIEMENS_PER_METRE.get(plain_unit(name)),
+        lambda name: float(plain_unit(name) in OHM_METRES),
+        lambda name: float(plain_unit(name) in DECIBELS),
+        lambda name: float(plain_unit(name) in ("api", "gapi")),
+    ):
+        if (size := size_of(unit)) and (other := size_of(wanted)):
+            return values * (size / other)
+    return None
+
+
 def is_unit(text: str) -> bool:
     """Whether a cell holds a unit and not a column's name."""
     is_known = plain_unit(text) in _KNOWN and not re.match(r"(?i)md[\W_]", text)  # MD (F) or m DF
-    return is_known or text.startswith(("(", "["))
+    is_multiple = bool(_MULTIPLE.fullmatch(text) and metres_per(text))
+    return is_known or is_multiple or text.startswith(("(", "["))
 
 
 def is_feet(unit: str) -> bool:

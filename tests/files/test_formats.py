@@ -55,7 +55,6 @@ def test_content_and_not_the_extension_decides_the_format(file, names):
         (b"\x89HDF\r\n", "HDF5"),
         (pickle.dumps([1.5]), "pickle"),
         ("C 1 CLIENT".ljust(3200).encode("cp500") + bytes(400), "SEG-Y"),
-        (b"\x00\x84\x00\x00\x84\x00" + b" " * 126, "LIS"),
         ('[{"MD": 1, "A": 2}]', "JSON"),
         ("<!DOCTYPE html><table><tr><td>1", "HTML"),
         ("<?xml version='1.0'?><gpx></gpx>", "XML document of <gpx>"),

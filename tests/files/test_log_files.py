@@ -230,7 +230,7 @@ def test_a_las_file_cut_off_anywhere_is_refused_or_warned_of(read):
     ("content", "message"),
     [
         (LAS.replace("85.50 ", "").replace("85.75", "85.75 1"), "line 14.*2 values"),
-        (LAS + LAS, "second data section"),
+        (LAS + LAS, "holds 2 tables"),
         (LAS.replace("INC.°", "RES.°"), "2 columns named"),
         (LAS.replace("3.125", "3.1x5"), "line 13.*'3.1x5' is not a number"),
     ],
@@ -268,6 +268,15 @@ def test_an_uneven_step_is_written_as_zero(tmp_path, depth):
 def test_written_las_passes_lascheck(tmp_path, depth):
     write_las(tmp_path / "out.las", depth, [Curve("RH", "ohm.m", "", np.sqrt(depth))], "A well")
     assert lascheck.read(str(tmp_path / "out.las")).get_non_conformities() == []
+
+
+def test_gaps_are_written_as_nulls_and_pass_lascheck(tmp_path):
+    depth = np.delete(1.524 * np.arange(1840, 1870), [3, 10, 11, 12])
+    write_las(tmp_path / "out.las", depth, [Curve("RH", "ohm.m", "", np.sqrt(depth))])
+    assert lascheck.read(str(tmp_path / "out.las")).get_non_conformities() == []
+    frame = lasio.read(tmp_path / "out.las").df()
+    assert len(frame) == 30
+    assert_allclose(frame.dropna().reset_index().T, [depth, np.sqrt(depth)])
 
 
 def test_a_skipped_line_is_warned_of(read):

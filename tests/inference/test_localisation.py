@@ -139,3 +139,8 @@ def test_localisation_from_config(distinv, tmp_path):
     assert list((prior != posterior).any(axis=0)) == [True] * 3 + [False] * 6 + [True] * 3
     (tmp_path / "in" / "places.csv").write_text("x\n0\n10\n")
     assert "has changed" in distinv("resume=a", status=2)
+
+
+def test_a_location_that_is_partly_unknown_is_refused():
+    with pytest.raises(DistinvError, match="Row 2 of locations is partly NaN"):
+        DistanceLocalisation(8, [[np.nan] * 3, [1, 4, np.nan], [1, 1, 0]])

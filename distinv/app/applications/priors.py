@@ -14,7 +14,7 @@ from distinv.app.config.schema.parameters import names_array_file
 from distinv.common import settings
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
-from distinv.files.arrays import read_array
+from distinv.files.arrays import read_array, read_members
 from distinv.inference import priors
 from distinv.inference.priors import Distribution, Fixed, Prior
 from distinv.inference.priors.prior import in_shape
@@ -107,6 +107,8 @@ def _adjusted(
 
 def _read(name: str, key: str, value: Any) -> Any:
     is_file = isinstance(value, str) and names_array_file(f"parameters.{name}.{key}", value)
+    if is_file and key == "ensemble":
+        return read_members(Path(value), name, is_required=False)
     return read_array(Path(value), name) if is_file else value
 
 

@@ -10,14 +10,13 @@ from distinv.app.config.arguments import value_of
 from distinv.app.config.composition import compose
 from distinv.common.errors import InputError
 from distinv.files import read_tables
-from distinv.files.table import named
 
 
 def main(arguments: list[str], path: Path) -> int:
     path, config = path.expanduser().absolute(), compose(arguments)
     request = replace(log_request(config), path=path)
     tables = read_tables(path, request.null_value)
-    chosen = named(tables, request.table, "observations.table")
+    chosen = overview.chosen_tables(tables, request)
     match = starting_case.match_tool(chosen, config, value_of(arguments, "tool"))
     curves = match.curves if match else {}
     is_survey = not (curves or request.survey) and starting_case.is_only_a_survey(chosen)

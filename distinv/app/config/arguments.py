@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import accumulate
 from pathlib import Path
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -11,6 +12,7 @@ from distinv.app.config.schema import GROUPS, INPUT_FILES
 from distinv.app.config.schema.parameters import names_array_file
 from distinv.app.config.user_files import is_yaml, located
 from distinv.common.errors import InputError
+from distinv.files.text import MAX_NESTING
 
 # Values that Hydra's grammar would trip over, with their spaces, accents and brackets.
 _FREE_TEXT = ("output.dir", "resume", "out", "name", "tracking.uri", "tracking.experiment")
@@ -71,6 +73,11 @@ def normalised(arguments: list[str]) -> list[str]:
         prefix, equals, text = argument.partition("=")
         if not equals and not argument.startswith("~"):
             raise InputError(f"'{argument}' is not of the form key=value. See distinv --help.")
+        brackets = accumulate(1 if mark in "[{" else -1 for mark in re.findall(r"[][{}]", text))
+        if prefix.count(".") + max(brackets, default=0) > MAX_NESTING:
+            raise InputError(
+                f"{key_of(argument):.60} is nested over {MAX_NESTING} deep. Flatten it."
+            )
         if key_of(argument) in _FREE_TEXT and not re.fullmatch(r"null|'.*'|\".*\"", text):
             argument = f"{prefix}={quoted(text)}"
         elif re.fullmatch(r"\+*parameters\.[^.]+", prefix):

@@ -13,9 +13,15 @@ from distinv.common.arrays import Booleans, Floats
 from distinv.common.errors import InputError, InputWarning, suggestion
 from distinv.files import Table
 from distinv.files.table import name_key
-from distinv.files.units import DEGREES_PER_UNIT, OHM_METRES, SIEMENS_PER_METRE, plain_unit
+from distinv.files.units import (
+    DECIBELS,
+    DEGREES_PER_UNIT,
+    OHM_METRES,
+    SIEMENS_PER_METRE,
+    plain_unit,
+)
 
-_FACTORS = {"attenuation": {"db": 1.0, "decibel": 1.0, "decibels": 1.0}, "phase": DEGREES_PER_UNIT}
+_FACTORS = {"attenuation": dict.fromkeys(DECIBELS, 1.0), "phase": DEGREES_PER_UNIT}
 _DIMENSIONLESS = {"v/v": 1.0, "vv": 1.0, "1": 1.0, "%": 0.01}
 _NO_UNIT = ("", "unitless", "none", "euc", "unknown", "unkn", "n/a", "?")
 _FULL_SCALE = {"attenuation": 100.0, "phase": 360.0, "real": 100.0, "imaginary": 100.0}
@@ -31,7 +37,7 @@ def stated_unit(table: Table, curve: str) -> str:
 
 
 def is_apparent(unit: str) -> bool:
-    return unit.replace("/", "") in ("ohmm", "ohmm2m") or unit in (*OHM_METRES, *SIEMENS_PER_METRE)
+    return unit in (*OHM_METRES, *SIEMENS_PER_METRE)
 
 
 class Readings(NamedTuple):
@@ -76,7 +82,7 @@ def _from_resistivity(
     is_high = (values >= high) | _at_ceiling(values)
     usable = (values > max(low, 0)) & ~is_high
     limits = np.where(is_high & ~np.isin(values, _POSITIVE_NULLS), values, exceeded)
-    limits = np.where(limits > 0, np.minimum(limits, high), np.nan)
+    limits = np.where((limits > 0) & ~usable, np.minimum(limits, high), np.nan)
     readings = transform.to_reading(np.where(usable, values, np.nan))
     return Readings(readings, transform.to_reading(limits), transform)
 

@@ -82,22 +82,26 @@ def read_rows(request: LogRequest, tool: Tool) -> LogRows:
 def _log(source: LogSource, tool: Tool, curves: dict[str, str], absent: list[str]) -> Log:
     request, table, depth = source.request, source.table, source.depth
 
-    inside, is_filled = in_interval(depth, request), np.zeros(len(depth), bool)
-    for curve in curves.values():
-        is_filled |= np.isfinite(table.column(curve))
+    inside = in_interval(depth, request)
+    # A cell such as >2000 has no value, but it is not missing.
+    is_stated = np.array(
+        [
+            np.isfinite([table.column(curve), *(table.limits(curve, sign) for sign in "<>")]).any(0)
+            for curve in map(curves.__getitem__, tool.channel_names)
+        ]
+    )
     step = request.finest_step if request.step is None else request.step
-    rows = thinned(depth, inside, step, is_filled)
+    rows, sources = thinned(depth, inside, step, is_stated)
 
     losses, readings, limits, apparent = [], [], [], {}
-    for channel in tool.channels:
+    for channel, stated, own in zip(tool.channels, is_stated, sources, strict=True):
         curve = curves[channel.name]
         reading, limit, transform = reading_of(table, curve, channel, tool, request)
-        readings.append(reading[rows])
-        limits.append(limit[rows])
+        readings.append(reading[own])
+        limits.append(limit[own])
         if transform:
             apparent[channel.name] = transform
-        stated = [table.column(curve), *(table.limits(curve, sign) for sign in "<>")]
-        losses += _losses(curve, depth[rows], np.isnan(stated).all(axis=0)[rows], readings[-1])
+        losses += _losses(curve, depth[rows], ~stated[own], readings[-1])
     is_usable = np.isfinite(values := np.array(readings))
     if not is_usable.any():
         raise request.no_data(f"has no usable value in the interval. {' '.join(losses)}")

@@ -9,8 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
+from distinv.borehole.labels import words
+from distinv.borehole.log import depth_ranges
 from distinv.borehole.measured.request import LogRequest
-from distinv.borehole.measured.rows import by_depth, joined
+from distinv.borehole.measured.rows import by_depth, with_possible_depths
+from distinv.borehole.measured.runs import log_among
 from distinv.borehole.mnemonics import Meaning, column_for, datum_of, surveys_among
 from distinv.borehole.path import trajectory
 from distinv.borehole.path.assumed_units import (
@@ -18,14 +21,16 @@ from distinv.borehole.path.assumed_units import (
     settled_alone,
     settled_together,
 )
-from distinv.borehole.path.survey import choose_survey, survey_depths
+from distinv.borehole.path.choice import survey_among
+from distinv.borehole.path.survey import survey_depths
+from distinv.borehole.provenance import Part
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError, InputWarning
 from distinv.files import NoDataYet, Table, read_tables
-from distinv.files.table import named
 
 # Sensors in a collar read within these of a survey of the same hole.
 _INCLINATION_DEGREES, _VERTICAL_METRES = 3.0, 3.0
+_SPIKY_SHARE = 0.1  # of a sound curve's values may be further off
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +45,20 @@ class LogSource:
         cls, request: LogRequest, tables: Sequence[Table], curves: Collection[str]
     ) -> "LogSource":
         """`tables` are those of the log's file. Without another survey, one of them may be it."""
-        log = joined(named(tables, request.table, "observations.table"), curves, request)
+        log, hole = log_among(tables, curves, request)
         if request.survey:
             surveys = read_tables(request.survey, None, request.growing, request.has_stopped)
         elif request.inclination:
             surveys = []
         else:
-            others = [t for t in tables if t is not log.table and not any(map(t.find, curves))]
+            others = [t for t in tables if t.name != hole.sheet and not any(map(t.find, curves))]
             surveys = surveys_among(others)
         if surveys:
-            chosen = choose_survey(surveys, request.survey_table)
-            if request.growing and len(chosen) < 2:
-                raise NoDataYet(f"{chosen.path} has fewer than two stations so far.")
+            if request.growing and max(map(len, surveys)) < 2:
+                raise NoDataYet(f"{surveys[0].path} has fewer than two stations so far.")
+            surveyed = survey_among(surveys, request.survey_table, hole, request.growing)
+            chosen = surveyed.table
+            _check_names(hole, surveyed)
             stations = survey_depths(chosen, request.survey_depth_unit)
             table, survey = settled_together(log, stations)
             datums = datum_of(log.table, log.name), datum_of(chosen, stations.name)
@@ -62,7 +69,7 @@ class LogSource:
                 )
         else:
             table, survey = settled_alone(log), None
-        return cls(request, table, log.name, survey)
+        return cls(request, with_possible_depths(table, log.name), log.name, survey)
 
     @cached_property
     def table(self) -> Table:
@@ -134,13 +141,28 @@ class LogSource:
             ("inclination", inclination - well.inclination, _INCLINATION_DEGREES),
             ("TVD", np.abs(vertical) - np.abs(well.vertical_depth), _VERTICAL_METRES),
         ):
-            known = np.abs(differences[np.isfinite(differences)])
-            if len(known) and np.median(known) > tolerance:
+            known = np.flatnonzero(np.isfinite(differences))
+            wrong = known[np.abs(differences[known]) > tolerance]
+            if len(wrong) > _SPIKY_SHARE * len(known):
+                # The start alone stays the same while a log grows, so it is told once.
+                where = depth_ranges(positions, wrong[:1] if self.request.growing else wrong)
                 _warn(
-                    f"The {what} in {self.table.path} disagrees with {survey.path}, which is used. "
-                    "Check that they are of one well, and their depth units and datums."
+                    f"The {what} in {self.table.path} disagrees with {survey.path}, which is used, "
+                    f"at {where}. Check that they are of one well, and their units and datums."
                 )
         return well
+
+
+def _check_names(log: Part, survey: Part) -> None:
+    """One name often extends the other, by a country or a sidetrack."""
+    for own, other in ((log.well, survey.well), (log.wellbore, survey.wellbore)):
+        shorter, longer = sorted((f" {words(name)} " for name in (own, other)), key=len)
+        if shorter.strip() and shorter not in longer:
+            _warn(
+                f"{log.table.path} is of '{own}', but {survey.table.path} is of '{other}'. Check "
+                "that they are one hole."
+            )
+            return
 
 
 def _warn(message: str) -> None:

@@ -1,22 +1,25 @@
 """Finding the stations of a directional survey in a table."""
 
+import re
 import warnings
-from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from distinv.borehole.mnemonics import Meaning, column_for, depth_column, meaning_of, surveys_among
+from distinv.borehole.mnemonics import Meaning, column_for, meaning_of, station_depth_column
 from distinv.borehole.path.assumed_units import Depths, inclination_in_degrees, settled_alone
+from distinv.borehole.path.positions import height_column, with_angles
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError, InputWarning
-from distinv.files.table import Table, named
+from distinv.files.table import Table
 
 # Above this measured depth, a hole may be taken as vertical.
 TOP_HOLE_METRES = 150.0
 # Two shots at one depth differ by less than this, unless they are of different holes.
 _REPEATABILITY_DEGREES = 2.0
+# Collars that log while drilling pass about 15 degrees in 30 m.
+_IMPOSSIBLE_DEGREES_PER_METRE = 20 / 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,7 @@ class Stations:
     measured_depth: Floats
     direction: Floats  # Unit vectors (north, east, down), one row per station.
     vertical_depth: Floats  # As the file gives it, and NaN where it does not.
+    are_positions: bool = False  # The directions were derived, so the vertical depths come first.
 
     @property
     def doglegs(self) -> Floats:
@@ -33,23 +37,8 @@ class Stations:
         return _angle_between(self.direction[:-1], self.direction[1:])
 
 
-def choose_survey(tables: Sequence[Table], name: str | None = None) -> Table:
-    """Of a file's tables, the survey that goes deepest."""
-    tables = named(tables, name, "well.table")
-    surveys = surveys_among(tables) or tables[:1]
-    chosen = max(surveys, key=lambda survey: survey_depths(survey).bottom)
-    if len(surveys) > 1:
-        warnings.warn(
-            f"{chosen.path} holds several surveys ({', '.join(t.name for t in surveys)}). The "
-            f"deepest, '{chosen.name}', is used. To choose another, set well.table.",
-            InputWarning,
-            stacklevel=2,
-        )
-    return chosen
-
-
 def survey_depths(survey: Table, unit: str | None = None) -> Depths:
-    name = _required(survey, depth_column(survey), "measured depth", "MD")
+    name = _required(survey, station_depth_column(survey), "measured depth", "MD")
     return Depths(survey, name, "well.depth_unit", unit)
 
 
@@ -57,7 +46,11 @@ def read_stations(survey: Table, depth_unit: str | None = None) -> Stations:
     """The survey's stations, sorted, without null rows, and with repeated shots averaged."""
     depths = survey_depths(survey, depth_unit)
     survey = settled_alone(depths)
+    height = None if column_for(survey, Meaning.INCLINATION) else height_column(survey)
+    if height:
+        return replace(read_stations(with_angles(survey, depths.name, height)), are_positions=True)
     depth = survey.metres(depths.name)
+    _check_depth_column(survey, depths.name)
     tvd = column_for(survey, Meaning.VERTICAL_DEPTH)
     vertical_depth = survey.metres(tvd) if tvd else np.full(len(depth), np.nan)
     name = _required(survey, column_for(survey, Meaning.INCLINATION), "inclination", "INC")
@@ -88,7 +81,35 @@ def read_stations(survey: Table, depth_unit: str | None = None) -> Stations:
             f"{survey.path}: the hole reverses after {stations.measured_depth[reverses.argmax()]:g}"
             " m measured depth. Correct the angles of that station or the next."
         )
+    _check_doglegs(survey, stations)
     return stations
+
+
+def _check_depth_column(survey: Table, name: str) -> None:
+    unknown = (n for n in survey.columns if not meaning_of(survey, n))
+    other = next((n for n in unknown if re.search(r"(?i)dep(t|\b)|\bmd\b", n)), None)
+    if other and meaning_of(survey, name) is Meaning.HOLE_DEPTH:
+        warnings.warn(
+            f"{survey.path}: the stations are placed at {name}, though they are shot behind the "
+            f"bit. If their depth is {other}, name that column MD.",
+            InputWarning,
+            stacklevel=3,
+        )
+
+
+def _check_doglegs(survey: Table, stations: Stations) -> None:
+    depth, turns = stations.measured_depth, np.degrees(stations.doglegs)
+    possible = np.maximum(_IMPOSSIBLE_DEGREES_PER_METRE * np.diff(depth), _REPEATABILITY_DEGREES)
+    if len(arcs := np.flatnonzero(turns > possible)):
+        places = (
+            f"{turns[n]:.1f} degrees from {depth[n]:g} to {depth[n + 1]:g} m" for n in arcs[:3]
+        )
+        warnings.warn(
+            f"{survey.path} has {len(arcs)} dogleg(s) that no logging tool could pass: "
+            f"{', '.join(places)}. Check those stations, and that all are of one hole.",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def _required(survey: Table, found: str | None, meaning: str, usual_name: str) -> str:

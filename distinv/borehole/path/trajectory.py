@@ -1,7 +1,7 @@
 """The path of a well through its logging positions, in metres and degrees from vertical."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from distinv.common.errors import InputError, InputWarning
 from distinv.files import Table
 
 MAX_POSITIONS = 1_000_000
+_LONGEST_STRAIGHT_METRES = 10.0 * MAX_POSITIONS
 _ROUNDING_METRES = 1e-6
 _USUAL_SURVEY_LAG_METRES = 100.0
+_GAP_STATIONS = 5
 # Longer than the bursts of spikes in a log, and shorter than the bends of a well.
 _DESPIKING_METRES = 20.0
 _SHARPEST_BEND_DEGREES_PER_METRE = 0.3
@@ -51,6 +53,7 @@ def straight_well(
     settings.finite("The well's first vertical depth", first_vertical_depth)
     settings.positive("The well's step", step)
     settings.count("The well's number of positions", positions, at_most=MAX_POSITIONS)
+    require_length(step, positions, _LONGEST_STRAIGHT_METRES)
     along_hole = step * np.arange(positions, dtype=float)
     angle = np.radians(inclination)
     return Trajectory(
@@ -59,6 +62,14 @@ def straight_well(
         horizontal_distance=along_hole * np.sin(angle),
         inclination=np.full(len(along_hole), float(inclination)),
     )
+
+
+def require_length(step: float, positions: int, longest: float) -> None:
+    if step * (positions - 1) > longest:
+        raise InputError(
+            f"{positions} positions {step:g} m apart make a well of over {longest / 1000:g} km. "
+            "Lower well.step or well.positions."
+        )
 
 
 def from_survey(
@@ -88,7 +99,12 @@ def from_survey(
     descent, advance = _displacement(stations, arc, along_arc)
     descent += station_descent[arc]
     logged = np.nan if logged_vertical_depth is None else logged_vertical_depth
-    tie_in = _tie_in(survey, stations, station_descent, logged - descent)
+    tie_in: Floats | float
+    if stations.are_positions:
+        known = np.isfinite(offsets := stations.vertical_depth - station_descent)
+        tie_in = np.interp(measured_depth, stations.measured_depth[known], offsets[known])
+    else:
+        tie_in = _tie_in(survey, stations, station_descent, logged - descent, measured_depth.min())
     distance = _running_total(advances)[arc] + advance
     north, east, down = _direction(stations, arc, along_arc).T
     return Trajectory(
@@ -116,10 +132,11 @@ def _extended(stations: Stations, positions: Floats, survey: Table) -> Stations:
         InputWarning,
         stacklevel=3,
     )
-    return Stations(
-        np.append(stations.measured_depth, bottom),
-        np.vstack([stations.direction, stations.direction[-1]]),
-        np.append(stations.vertical_depth, np.nan),
+    return replace(
+        stations,
+        measured_depth=np.append(stations.measured_depth, bottom),
+        direction=np.vstack([stations.direction, stations.direction[-1]]),
+        vertical_depth=np.append(stations.vertical_depth, np.nan),
     )
 
 
@@ -147,13 +164,24 @@ def _displacement(stations: Stations, arc: Integers, along_arc: Floats) -> tuple
     return descent, advance
 
 
-def _tie_in(survey: Table, stations: Stations, descent: Floats, by_log: Floats) -> float:
+def _tie_in(
+    survey: Table, stations: Stations, descent: Floats, by_log: Floats, top: float
+) -> float:
     """The first station's vertical depth. `by_log` is what each of a log's TVDs makes it."""
     depth, known = stations.measured_depth, np.isfinite(stations.vertical_depth)
+    # Nothing says how the hole bends in a long gap between stations, so a TVD below it is better.
+    lengths = np.diff(depth)
+    is_gap = (lengths > max(TOP_HOLE_METRES, _GAP_STATIONS * float(np.median(lengths)))) & (
+        depth[1:] <= top
+    )
+    if (below := known & (depth >= depth[1:][is_gap].max(initial=-np.inf))).any():
+        known = below
     if known.any():
         source = f"The TVD column of {survey.path}"
         vertical = _downwards(stations.vertical_depth[known], descent[known], source)
-        _check_agreement(vertical - descent[known], depth, source, "Only its first value is used")
+        _check_agreement(
+            vertical - descent[known], depth[known], source, "Only its first value is used"
+        )
         return float(vertical[0] - descent[known][0])
     is_tilted = depth[0] * (1 - stations.direction[0, 2]) > 1
     if depth[0] > TOP_HOLE_METRES or is_tilted:
@@ -185,8 +213,10 @@ def _downwards(vertical_depth: Floats, descent: Floats, source: str) -> Floats:
 
 def _check_agreement(offsets: Floats, measured_depth: Floats, source: str, outcome: str) -> None:
     if np.ptp(offsets) > 1 + 0.01 * np.ptp(measured_depth):
+        first = measured_depth[np.argmax(np.abs(offsets - offsets[0]) > 0.5)]
         warnings.warn(
-            f"{source} disagrees with what the inclinations give. {outcome}; check the units of "
+            f"{source} disagrees with what the inclinations give, first at {first:g} m measured "
+            f"depth. {outcome}; check the units of "
             "both depths and of the angles, and that those are from vertical.",
             InputWarning,
             stacklevel=4,
@@ -228,7 +258,7 @@ def from_log(
         integrated = np.interp(log_depth[known], nodes, descent)
         downwards = _downwards(vertical_depth[known], integrated, source)
         offsets = _despiked(downwards - integrated, spacing, 0.5 + spacing)
-        _check_agreement(offsets, log_depth, source, "It is used as it is")
+        _check_agreement(offsets, log_depth[known], source, "It is used as it is")
         tie_in = np.interp(nodes, log_depth[known], offsets)
 
     at = np.searchsorted(nodes, measured_depth)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from distinv.common.errors import InputWarning
-from distinv.files.readers.builder import TableBuilder
+from distinv.files.readers.builder import ReadingRules, TableBuilder
 from distinv.files.readers.cells import Row, is_number, is_word
 from distinv.files.readers.header import Header, count_numbers_and_words, is_remark
 from distinv.files.table import Table, name_key
@@ -30,21 +30,19 @@ class Body:
         header: Header,
         notes: Sequence[str],
         most_rows: int,
-        nulls: Sequence[float],
+        rules: ReadingRules,
         assume_decimal_point: bool = True,
-        growing: bool = False,
     ) -> None:
         self._path, self._header, self._notes = path, header, list(notes)
         declared = [float(found[1]) for note in notes if (found := _DECLARED_NULL.search(note))]
         # "Missing values: 3" is more likely a count.
-        nulls = [*nulls, *(null for null in declared if null < 0 or null >= 999)]
-        self.builder = TableBuilder(
-            path, header.headings, most_rows, nulls, assume_decimal_point, growing=growing
-        )
+        rules = rules.with_nulls(null for null in declared if null < 0 or null >= 999)
+        self.builder = TableBuilder(path, header.headings, most_rows, rules, assume_decimal_point)
         # A delimiter at the end of every row is harmless. On one row, it may hide shifted cells.
         self._usual_width = Counter(len(row.cells) for row in header.data).most_common(1)[0][0]
         self._skipped: list[Row] = []
         self._recent: list[Row] = []
+        self.lines: list[int] = []  # of the rows of data that were added last
         self.next_table: int | None = None  # the line on which another one starts
 
     def add(self, rows: Sequence[Row], is_last: bool = True) -> None:
@@ -58,6 +56,8 @@ class Body:
             if n >= end or self._is_note(row):
                 title = title or (row if self._is_other_header(row) else None)
                 self._skipped.append(row)
+                if not self._is_repeat(row):
+                    self.builder.add_caption(_text(row)[:_LONGEST_NOTE], len(data))
                 continue
             if title and self._starts_anew(title, [*self._recent, *data[-2:]][-2:], row):
                 self.next_table = title.line
@@ -69,7 +69,7 @@ class Body:
                     continue
                 row = Row(row.line, (row.cells + [""] * width)[:width])
             data.append(row)
-        self._recent = data[-2:]
+        self._recent, self.lines = data[-2:], [row.line for row in data]
         self.builder.add_rows(data)
 
     def table(self, **about: Any) -> Table:
@@ -78,8 +78,11 @@ class Body:
         if skipped:
             first = f"line {skipped[0].line}: {_text(skipped[0])!r:.60}"
             remarks.append(f"Skipped {len(skipped)} line(s) of text, from {first}.")
+        titles = tuple(note[:_LONGEST_NOTE] for note in self._notes)
         notes = (note[:_LONGEST_NOTE] for note in [*self._notes, *map(_text, skipped[:100])])
-        return self.builder.table(notes=tuple(notes), remarks=tuple(remarks), **about)
+        return self.builder.table(
+            notes=tuple(notes), titles=titles, remarks=tuple(remarks), **about
+        )
 
     def _is_note(self, row: Row) -> bool:
         """Words, with too few numbers to be data. Under one column, a word may be a bad value."""

@@ -5,8 +5,9 @@ pandas parses the clean blocks of a large file. Whatever it cannot be trusted wi
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,14 +26,26 @@ from distinv.files.readers.cells import (
     parse_column,
     proven_decimal_marks,
 )
-from distinv.files.table import Table, limit_name, name_key
+from distinv.files.table import CAPTION, Table, Texts, limit_name, name_key
 from distinv.files.text import Block
 
 _NINES = (999, 9999, 99999, 999999)
 _NULL_NUMBERS = (
     *(-float(f"{nines}.{end}") for nines in _NINES for end in ("0", "25", "9", "99", "999")),
-    *(-32767.0, -32768.0, -1e30, 1e30),
+    *(-32767.0, -32768.0),
 )
+_HUGE = 1e30  # nulls from here on, such as the largest number in single precision
+_MOST_LABELS = 1000  # with more different texts, a column holds times or remarks
+
+
+@dataclass(frozen=True)
+class ReadingRules:
+    nulls: tuple[float, ...] = ()  # numbers that mark missing values, besides the usual ones
+    growing: bool = False  # nobody can correct the file, so its damage is left out and named
+    is_array: bool = False  # it needs no header, and any number in it is a value
+
+    def with_nulls(self, nulls: Iterable[float]) -> "ReadingRules":
+        return replace(self, nulls=(*self.nulls, *nulls))
 
 
 class Heading(NamedTuple):
@@ -42,25 +55,24 @@ class Heading(NamedTuple):
 
 
 class TableBuilder:
-    """`assume_decimal_point` says how to read 1.234 when nothing in the file shows its meaning.
-
-    Nobody can correct a file that is `growing`, so its damage is left out and named.
-    """
+    """`assume_decimal_point` says how to read 1.234 when nothing in the file shows its meaning."""
 
     def __init__(
         self,
         path: Path,
         headings: Sequence[Heading],
         most_rows: int,
-        nulls: Sequence[float],
+        rules: ReadingRules,
         assume_decimal_point: bool = True,
         row_name: str = "line",
-        growing: bool = False,
     ) -> None:
-        self._path, self._nulls, self._width = path, nulls, len(headings)
-        self._row_name, self._growing = row_name, growing
+        self._path, self._rules, self._width = path, rules, len(headings)
+        self._row_name, self._capacity = row_name, most_rows
         self._broken: dict[int, str] = {}
         self._limits: dict[str, Floats] = {}
+        self._texts: dict[int, Texts] = {}
+        self._different: dict[int, set[str]] = {}
+        self._captions: dict[int, str] = {}
         self._named = {n: heading for n, heading in enumerate(headings) if heading.name}
         if not self._named:
             raise InputError(f"{path} names no columns. Name them above the data.")
@@ -84,7 +96,7 @@ class TableBuilder:
     def reject(self, row: Row, problem: str, advice: str) -> None:
         """A row that cannot be used."""
         told = f"{self._row_name} {row.line}: {' '.join(filter(None, row.cells))!r:.60} {problem}"
-        if not self._growing:
+        if not self._rules.growing:
             raise InputError(f"{self._path}, {told}. {advice}")
         self._broken[row.line] = f"Skipped {told}."
 
@@ -102,6 +114,7 @@ class TableBuilder:
                     f"{self._path}, {self._row_name} {rows[row].line}, "
                     f"column '{self._named[n].name}': {column[row]!r:.60} {problem}."
                 )
+                self._texts[n], self._different[n] = np.full(self._capacity, "", object), set()
             else:
                 missing = {int(row): column[row] for row in np.flatnonzero(np.isnan(columns[n]))}
                 # Not infinity, which pandas would also find in a number that is too large.
@@ -109,14 +122,23 @@ class TableBuilder:
                 self._null_words |= {c for c in words if is_null(c) and "inf" not in c.lower()}
                 if any(map(limit_in, words)):
                     self._add_limits(n, missing)
-        self.add_columns(columns, len(rows))
+                if self._rules.is_array:
+                    for row in (row for row, cell in missing.items() if "inf" in cell.lower()):
+                        columns[n][row] = -np.inf if missing[row].startswith("-") else np.inf
+        texts = {n: [row.cells[n] for row in rows] for n in self._texts}
+        self.add_columns(columns | texts, len(rows))
+
+    def add_caption(self, text: str, rows_ahead: int) -> None:
+        """A note above the row that will be added after so many more."""
+        row = self._count + rows_ahead
+        self._captions[row] = f"{self._captions.get(row, '')[-1000:]}\n{text}".strip()
 
     def _parsed(self, column: list[str], rows: Sequence[Row]) -> Floats:
         while True:
             try:
                 return parse_column(column, self._proven_marks or self._assumed_marks)
             except CellError as error:
-                if not self._growing:
+                if not self._rules.growing:
                     raise
                 bad = {error.args[0], *(n for n, cell in enumerate(column) if is_word(cell))}
                 if 2 * len(bad) > sum(map(is_number, column)):
@@ -131,28 +153,38 @@ class TableBuilder:
             if limit := limit_in(cell):
                 name = limit_name(self._named[n].name, limit[0])
                 if name not in self._limits:
-                    self._limits[name] = np.full(len(self._values[n]), np.nan)
+                    self._limits[name] = np.full(self._capacity, np.nan)
                 with suppress(CellError):
                     marks = self._proven_marks or self._assumed_marks
                     self._limits[name][self._count + row] = parse_column([limit[1]], marks)[0]
 
-    def add_columns(self, columns: dict[int, Floats], count: int) -> None:
+    def add_columns(self, columns: Mapping[int, Any], count: int) -> None:
+        """Arrays of numbers, and the cells of columns that have proved to be text."""
+        span = slice(self._count, self._count + count)
         for n, values in columns.items():
-            stored = self._values[n][self._count : self._count + count]
-            stored[:] = values
-            suspects = np.flatnonzero((stored <= -999) | (stored >= 1e30))
-            if len(suspects):
-                stored[suspects[np.isin(values[suspects], _NULL_NUMBERS)]] = np.nan
-            for null in self._nulls:
-                stored[values == null] = np.nan
+            if n in self._texts:
+                self._texts[n][span] = values
+                self._different[n].update(values)
+                if len(self._different[n]) > _MOST_LABELS:
+                    del self._texts[n]
+            elif n not in self._faults:
+                stored = self._values[n][span]
+                stored[:] = values
+                suspects = np.flatnonzero((stored <= -999) | (stored >= _HUGE))
+                if len(suspects) and not self._rules.is_array:
+                    odd = values[suspects]
+                    stored[suspects[np.isin(odd, _NULL_NUMBERS) | (abs(odd) >= _HUGE)]] = np.nan
+                for null in self._rules.nulls:
+                    stored[values == null] = np.nan
         self._count += count
 
     def unclean(self, blocks: Sequence[Block], delimiter: str) -> Iterator[Block]:
         """Add the clean blocks of a large file, and in between yield the others to be added.
 
         The first block is never clean: it shows what to expect. Nor is the last, with its footer.
+        Nor is any of an array, whose numbers must come back to the last digit.
         """
-        if not is_large(blocks) or len(blocks) < 3:
+        if not is_large(blocks) or len(blocks) < 3 or self._rules.is_array:
             yield from blocks
             return
         yield blocks[0]
@@ -167,7 +199,14 @@ class TableBuilder:
         marks, sound = self._proven_marks or self._assumed_marks, self._sound
         if len(marks) != 1 or not sound or not self._count:
             return None
-        return Dialect(delimiter, min(marks), frozenset(self._null_words), self._width, sound)
+        return Dialect(
+            delimiter,
+            min(marks),
+            frozenset(self._null_words),
+            self._width,
+            sound,
+            list(self._texts),
+        )
 
     def table(self, remarks: tuple[str, ...] = (), **about: Any) -> Table:
         for n in self._faults:
@@ -175,6 +214,10 @@ class TableBuilder:
         named = self._named
         if count := sum(np.isfinite(limits).sum() for limits in self._limits.values()):
             remarks += (f"{count} cell(s) give only a limit, with > or <, and are no values.",)
+        labels = {named[n].name: texts[: self._count] for n, texts in self._texts.items()}
+        if self._captions:
+            lengths = np.diff([0, *self._captions, self._count])
+            labels[CAPTION] = np.array(["", *self._captions.values()], object).repeat(lengths)
         columns = {named[n].name: values for n, values in self._values.items()} | self._limits
         return Table(
             self._path,
@@ -183,6 +226,7 @@ class TableBuilder:
             {named[n].name: fault for n, fault in self._faults.items()},
             {name: tuple(filter(None, aliases)) for name, _, aliases in named.values()},
             remarks=remarks,
+            labels=labels,
             broken=tuple(self._broken[line] for line in sorted(self._broken)),
             **about,
         )

@@ -28,6 +28,7 @@ class Dialect(NamedTuple):
     null_words: Collection[str]
     width: int
     numeric: Sequence[int]  # the columns to convert
+    labels: Sequence[int]  # those to keep as text
 
 
 def parsed_ahead(
@@ -46,12 +47,12 @@ def parsed_ahead(
 
 
 def _parse_if_clean(text: str, dialect: Dialect | None) -> dict[int, Floats] | None:
-    """The numeric columns, or None if any line is not plainly a full row."""
+    """The columns, or None if any line is not plainly a full row."""
     import pandas
 
     if dialect is None or len(dialect.delimiter.encode()) != 1:
         return None
-    delimiter, decimal_mark, null_words, width, numeric = dialect
+    delimiter, decimal_mark, null_words, width, numeric, labels = dialect
     is_aligned = delimiter == WHITESPACE
     if 0 not in numeric and _COMMENT.search(f"\n{text}"):
         return None  # it would pass for a cell of text
@@ -85,7 +86,7 @@ def _parse_if_clean(text: str, dialect: Dialect | None) -> dict[int, Floats] | N
     is_empty = np.logical_and.reduce([np.isnan(values) for values in columns.values()])
     if is_padded or is_empty.any() or any(np.isinf(values).any() for values in columns.values()):
         return None
-    return columns
+    return columns | {n: frame[n].fillna("").to_numpy() for n in labels}
 
 
 def _delimiters(content: bytes, delimiter: str) -> int:

@@ -36,6 +36,16 @@ _EITHER_READING = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _UNUSUAL_CHARACTER = re.compile(r"[^0-9eE.+-]")
 _LIMIT_SIGNS = {">": ">", "\u2265": ">", "<": "<", "\u2264": "<"}
 _LAST_NUMBER = re.compile(r"[0-9](?:\.([0-9]*))?\Z")
+_PART = r"([0-9]{1,3}(?:[.,][0-9]*)?)"
+_ANGLE = re.compile(
+    rf"{_PART}\u00b0?(?:(?<=\u00b0)[ _]?{_PART}['\u2032](?:[ _]?{_PART}[\"\u2033]?)?)?"
+)
+_BEARING = re.compile(r"(?i)([NS])[ _]{0,3}([0-9].{0,20}?)[ _]{0,3}([EW])")
+_PHRASE = re.compile(
+    r"(?<!\S)(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} {1,2})?\d\d?:\d\d\S*"
+    r"(?: (?:[AP]M|UTC|[-+]\d\d:\d\d)\b)?"
+    r"|\b[NS] {1,3}[0-9.,]+\u00b0? {1,3}[EW]\b"
+)
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -79,7 +89,32 @@ class CellError(Exception):
 
 
 def _respelled(cell: str) -> str:
-    return cell.translate(_UNIFORM_SPELLING)
+    return _in_decimal_degrees(cell) or cell.translate(_UNIFORM_SPELLING)
+
+
+def _in_decimal_degrees(cell: str) -> str | None:
+    """A bearing such as S60E, or an angle with minutes, as a number with the same decimal mark."""
+    bearing = _BEARING.fullmatch(cell)
+    found = (
+        _ANGLE.fullmatch(bearing[2] if bearing else cell) if bearing or "\u00b0" in cell else None
+    )
+    if not found or not (bearing or found[2]):
+        return None
+    parts = enumerate(found.groups("0"))
+    angle = sum(float(part.replace(",", ".")) / 60**n for n, part in parts)
+    if bearing:
+        if angle > 90:
+            return None
+        angle = 180 - angle if bearing[1] in "Ss" else angle
+        angle = 360 - angle if bearing[3] in "Ww" else angle
+    # Without a mark of its own, the cell must not vote for one.
+    mark = next((mark for mark in ".," if mark in cell), None)
+    return f"{angle:.8f}".replace(".", mark) if mark else f"{angle * 1e8:.0f}e-8"
+
+
+def with_phrases_joined(text: str) -> str:
+    """Where spaces part the cells, a date with its time and a bearing are still one cell each."""
+    return _PHRASE.sub(lambda found: found[0].replace(" ", "_"), text)
 
 
 def proven_decimal_marks(cells: Sequence[str]) -> set[str]:

@@ -10,9 +10,10 @@ from pathlib import Path
 from distinv.common.errors import InputError
 from distinv.files.readers.aligned import PHRASE, WORD, Alignment
 from distinv.files.readers.body import Body
+from distinv.files.readers.builder import ReadingRules
 from distinv.files.readers.bulk import WHITESPACE, most_rows, with_short_ends
-from distinv.files.readers.cells import Row, is_number
-from distinv.files.readers.header import SAMPLE_ROWS, Header, find_header, is_remark
+from distinv.files.readers.cells import Row, is_number, with_phrases_joined
+from distinv.files.readers.header import SAMPLE_ROWS, Header, array_header, find_header, is_remark
 from distinv.files.table import NoDataYet, Table
 from distinv.files.text import Block
 
@@ -22,6 +23,7 @@ _CELL = {WHITESPACE: WORD, _WIDE_GAPS: PHRASE, _MIXTURE: re.compile(r"[^\s,;|]+"
 _DELIMITERS = (("\t", ";", "|", ","), (WHITESPACE, _WIDE_GAPS), (*":^~\uff0c\uff1b", _MIXTURE))
 _END_OF_FILE = "\x1a"
 _MOST_TABLES = 20
+_SAMPLE_CHARACTERS, _LEAST_SAMPLE_LINES = 300_000, 10  # for rows of thousands of cells
 
 _DECLARED_DELIMITER = re.compile(r'\s*"?sep=([^"\n])"?[,;\t ]*\n', re.IGNORECASE)
 # Spreadsheet errors such as #N/A and #DIV/0! are values, although they start like comments.
@@ -44,30 +46,41 @@ class _Layout:
         return sum(count for count, fits in counts if fits), sum(count for count, _ in counts)
 
 
-def read_delimited(
-    path: Path, blocks: list[Block], nulls: Sequence[float], growing: bool
-) -> list[Table]:
+def read_delimited(path: Path, blocks: list[Block], rules: ReadingRules) -> list[Table]:
     """The tables in delimited or aligned text."""
     delimiters: Sequence[Sequence[str]] = _DELIMITERS
     if declared := _DECLARED_DELIMITER.match(text := blocks[0].text):
         delimiters = [declared.group(1)]
         blocks = _from_line(blocks, 1 + text.count("\n", 0, declared.end()))
-    blocks = list(map(_without_open_quotes, blocks) if growing else _with_quotes_closed(blocks))
+    blocks = list(
+        map(_without_open_quotes, blocks) if rules.growing else _with_quotes_closed(blocks)
+    )
     tables: list[Table] = []
     while True:
-        lines = dict(islice(_numbered(blocks[0]), 10 * SAMPLE_ROWS))
-        layout = _best_layout(path, lines, delimiters)
+        lines = _first_lines(blocks[0])
+        layout = _best_layout(path, lines, delimiters, rules)
+        if layout is None or layout.delimiter in _CELL:
+            joined = {n: with_phrases_joined(line) for n, line in lines.items()}
+            other = _best_layout(path, joined, delimiters, rules) if joined != lines else None
+            if other and (layout is None or other.score > layout.score):
+                blocks = [Block(line, with_phrases_joined(text)) for line, text in blocks]
+                lines, layout = joined, other
         if layout is None:
             if tables:
                 return tables
-            raise _no_table(path, lines.values(), growing)
-        body = _read_body(path, blocks, lines, layout, nulls, growing)
+            raise _no_table(path, lines.values(), rules.growing)
+        body = _read_body(path, blocks, lines, layout, rules)
         tables.append(body.table(format="Text", name=f"table_{len(tables) + 1}"))
         if body.next_table is None:
             return tables
         if len(tables) == _MOST_TABLES:
             raise InputError(f"{path} holds over {_MOST_TABLES} tables. Save the one you mean.")
         blocks = _from_line(blocks, body.next_table)
+
+
+def _first_lines(block: Block) -> dict[int, str]:
+    count = max(block.text.count("\n", 0, _SAMPLE_CHARACTERS) + 1, _LEAST_SAMPLE_LINES)
+    return dict(islice(_numbered(block), min(count, 10 * SAMPLE_ROWS)))
 
 
 def _no_table(path: Path, lines: Iterable[str], growing: bool) -> InputError:
@@ -86,8 +99,7 @@ def _read_body(
     blocks: list[Block],
     lines: dict[int, str],
     layout: _Layout,
-    nulls: Sequence[float],
-    growing: bool,
+    rules: ReadingRules,
 ) -> Body:
     header, delimiter = layout.header, layout.delimiter
     first = header.data[0].line
@@ -99,7 +111,7 @@ def _read_body(
     blocks = with_short_ends(_from_line(blocks, first))
     # Semicolons are the sign of a locale in which 1.234 may be above a thousand.
     capacity = most_rows(blocks, header.least_cells)
-    body = Body(path, header, notes, capacity, nulls, delimiter != ";", growing)
+    body = Body(path, header, notes, capacity, rules, delimiter != ";" or rules.is_array)
     for block in body.builder.unclean(blocks, delimiter):
         numbered = dict(_numbered(block))
         rows = list(_rows(path, numbered, delimiter))
@@ -143,14 +155,15 @@ def _without_open_quotes(block: Block) -> Block:
 
 
 def _best_layout(
-    path: Path, lines: dict[int, str], groups: Sequence[Sequence[str]]
+    path: Path, lines: dict[int, str], groups: Sequence[Sequence[str]], rules: ReadingRules
 ) -> _Layout | None:
     scored: list[tuple[tuple[int, int], _Layout]] = []
     quoting_errors: list[InputError] = []
+    unfit = (",", _MIXTURE) if rules.is_array and _has_decimal_commas(list(lines.values())) else ()
     for delimiters in groups:
-        for delimiter in delimiters:
+        for delimiter in (each for each in delimiters if each not in unfit):
             try:
-                if layout := _layout(path, lines, delimiter):
+                if layout := _layout(path, lines, delimiter, rules):
                     scored.append((layout.score, layout))
             except InputError as error:
                 quoting_errors.append(error)
@@ -163,7 +176,18 @@ def _best_layout(
     return max(scored, key=lambda pair: pair[0])[1] if scored else None
 
 
-def _layout(path: Path, lines: dict[int, str], delimiter: str) -> _Layout | None:
+def _has_decimal_commas(lines: Sequence[str]) -> bool:
+    """Without names to count, 0,25 could as well be two columns."""
+    rows = [line.strip() for line in lines if line.strip() and not _COMMENT.match(line)]
+    if not rows or re.search(r"[^,\s][;\t]", rows[-1]):
+        return True
+    is_column = all(re.fullmatch(r"-?\d+(,\d+)?([eE][-+]?\d+)?", row) for row in rows[1:])
+    return is_column and any(re.search(r"^[^,]*$|^-0,\d|\d,0\d", row) for row in rows)
+
+
+def _layout(
+    path: Path, lines: dict[int, str], delimiter: str, rules: ReadingRules
+) -> _Layout | None:
     """How the file reads with this delimiter, or None if it shows no header above numbers."""
     sample = list(islice(_rows(path, lines, delimiter), SAMPLE_ROWS))
     # Blanking the marks keeps the words where they stood.
@@ -173,8 +197,8 @@ def _layout(path: Path, lines: dict[int, str], delimiter: str) -> _Layout | None
         if _COMMENT.match(line) and line.count('"') % 2 == 0
     }
     comments = [row for n in uncommented for row in _rows(path, {n: uncommented[n]}, delimiter)]
-    if delimiter != WHITESPACE:
-        header = find_header(sample, comments)
+    if delimiter != WHITESPACE or rules.is_array:
+        header = (array_header if rules.is_array else find_header)(sample, comments)
         return _Layout(delimiter, header, None) if header else None
     lines = lines | uncommented
 

@@ -3,15 +3,21 @@
 import io
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from distinv.common.errors import DistinvError, InputError
 from distinv.files import formats
 from distinv.files.readers.body import Body
+from distinv.files.readers.builder import ReadingRules
 from distinv.files.readers.cells import Row
-from distinv.files.readers.header import SAMPLE_ROWS, find_header
-from distinv.files.table import Table
+from distinv.files.readers.header import SAMPLE_ROWS, array_header, find_header, holds_units
+from distinv.files.table import APPEARANCE, Table
 from distinv.files.text import require_within_limit
 
 _OTHER_ZIPS = {
@@ -21,20 +27,30 @@ _OTHER_ZIPS = {
     "ppt/presentation.xml": "a PowerPoint presentation",
     "Index/Document.iwa": "an Apple Numbers or Pages file",
 }
+_MOST_CELLS = 50_000_000
 
 
-def read_excel(path: Path, content: bytes, nulls: Sequence[float]) -> list[Table]:
+@dataclass(frozen=True)
+class _Sheet:
+    name: str
+    is_hidden: bool
+    rows: list[Row]  # of one width, without the empty rows and columns
+    appearance: dict[int, str]  # of the lines that are hidden or struck out
+
+
+def read_excel(path: Path, content: bytes, rules: ReadingRules) -> list[Table]:
     try:
         _require_workbook(path, zipfile.ZipFile(io.BytesIO(content)))
-        sheets = _sheets(content)
+        sheets = _sheets(path, content)
     except (DistinvError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever its parts raise
         raise formats.damaged(path, formats.ZIP, error) from None
-    tables = [table for name in sheets for table in _tables(path, name, sheets[name], nulls)]
+    tables = [table for sheet in sheets for table in _tables(path, sheet, rules)]
     if not tables:
+        names = ", ".join(sheet.name for sheet in sheets)
         raise InputError(
-            f"No sheet of {path} ({', '.join(sheets)}) has column names above rows of numbers. "
+            f"No sheet of {path} ({names}) has column names above rows of numbers. "
             "If its values are formulas, open it in Excel and save it again."
         )
     return tables
@@ -50,32 +66,73 @@ def _require_workbook(path: Path, archive: zipfile.ZipFile) -> None:
     require_within_limit(path, sum(member.file_size for member in archive.infolist()))
 
 
-def _sheets(content: bytes) -> dict[str, list[Row]]:
+def _sheets(path: Path, content: bytes) -> list[_Sheet]:
     import openpyxl
 
-    sheets = {}
     with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it drops
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some writers state them wrongly
-            rows = (
-                Row(number, ["" if value is None else str(value).strip() for value in values])
-                for number, values in enumerate(sheet.iter_rows(values_only=True), 1)
-            )
-            sheets[sheet.title] = [row for row in rows if any(row.cells)]
-    return sheets
+        return [_sheet(path, book, sheet) for sheet in book.worksheets]
 
 
-def _tables(path: Path, sheet: str, rows: list[Row], nulls: Sequence[float]) -> Iterator[Table]:
-    width = max((n + 1 for row in rows for n, cell in enumerate(row.cells) if cell), default=0)
-    rows = [Row(line, (cells + [""] * width)[:width]) for line, cells in rows]
-    name = sheet
-    while header := find_header(rows[:SAMPLE_ROWS]):
+def _sheet(path: Path, book: Any, sheet: Any) -> _Sheet:
+    # openpyxl's own rows are padded to the last cell, and its quick mode hides what is merged.
+    from openpyxl.worksheet._reader import WorkSheetParser
+
+    struck = {n for n, style in enumerate(book._cell_styles) if book._fonts[style.fontId].strike}
+    cells: dict[int, dict[int, str]] = {}
+    appearance = {}
+    with sheet._get_source() as source:
+        parser = WorkSheetParser(
+            source, sheet._shared_strings, True, book.epoch, book._date_formats
+        )
+        for line, found in parser.parse():
+            filled = [c for c in found if c["value"] is not None and str(c["value"]).strip()]
+            if filled:
+                cells[line] = {cell["column"]: str(cell["value"]).strip() for cell in filled}
+            if parser.row_dimensions.pop(str(line), {}).get("hidden") in ("1", "true"):
+                appearance[line] = "hidden"
+            elif 2 * sum(cell["style_id"] in struck for cell in filled) > len(filled):
+                appearance[line] = "struck out"
+    columns = sorted(set[int]().union(*cells.values()))
+    if len(cells) * len(columns) > _MOST_CELLS:
+        raise InputError(
+            f"{path}, sheet '{sheet.title}': {len(cells):,} rows of {len(columns):,} columns are "
+            "too many. Export only the depths and curves that you need."
+        )
+    rows = [
+        Row(line, [cells[line].get(column, "") for column in columns]) for line in sorted(cells)
+    ]
+    _spread(rows, columns, parser.merged_cells.mergeCell if parser.merged_cells else [])
+    return _Sheet(sheet.title, sheet.sheet_state != "visible", rows, appearance)
+
+
+def _spread(rows: Sequence[Row], columns: Sequence[int], merged: Sequence[Any]) -> None:
+    """A merged cell belongs to all that it spans, unless it is a title or a note of its own."""
+    lines = [row.line for row in rows]
+    for area in merged:
+        left, right = bisect_left(columns, area.min_col), bisect_right(columns, area.max_col)
+        spanned = rows[bisect_left(lines, area.min_row) : bisect_right(lines, area.max_row)]
+        if left == right or not spanned or not (text := spanned[0].cells[left]):
+            continue
+        if left == 0 and right > 1 and not any(spanned[0].cells[right:]):
+            continue
+        for row in spanned:
+            if row is spanned[0] or not holds_units(row):
+                row.cells[left:right] = [text] * (right - left)
+
+
+def _tables(path: Path, sheet: _Sheet, rules: ReadingRules) -> Iterator[Table]:
+    name, rows = sheet.name, sheet.rows
+    while header := (array_header if rules.is_array else find_header)(rows[:SAMPLE_ROWS]):
         above = [row for row in rows[:SAMPLE_ROWS] if row.line < header.data[0].line]
-        notes = [" ".join(filter(None, row.cells)) for row in above if row != header.names]
-        body = Body(path, header, notes, len(rows), nulls)
+        titles = [dict.fromkeys(row.cells) for row in above if row != header.names]
+        body = Body(path, header, [" ".join(filter(None, t)) for t in titles], len(rows), rules)
         body.add(rows[len(above) :])
-        yield body.table(format="Excel", name=name)
+        table = body.table(format="Excel", name=name)
+        if sheet.appearance and not sheet.is_hidden:
+            looks = [sheet.appearance.get(line, "") for line in body.lines]
+            table.labels[APPEARANCE] = np.array(looks, object)
+        yield table.labelled({APPEARANCE: "hidden" * sheet.is_hidden})
         if (start := body.next_table) is None:
             return
-        name, rows = f"{sheet}_{start}", [row for row in rows if row.line >= start]
+        name, rows = f"{sheet.name}_{start}", [row for row in rows if row.line >= start]

@@ -75,6 +75,32 @@ def find_header(
     return None
 
 
+def array_header(sample: Sequence[Row], comments: Sequence[Row] = ()) -> Header | None:
+    """An array needs no names. Its columns are numbered, and any title is their alias."""
+    if not (numeric := _numeric_columns(sample)):
+        return None
+
+    def is_data(row: Row) -> bool:
+        numbers, words = count_numbers_and_words(row, numeric)
+        has_fraction = any(is_number(cell) and re.search("[.,]", cell) for cell in row.cells)
+        is_full = numbers + words == len(numeric)
+        return len(row.cells) > numeric[-1] and (not words or (is_full and has_fraction))
+
+    first = next(n for n, row in enumerate(sample) if is_data(row))
+    cells = sample[first].cells
+    counted = cells[1:] if cells[0] == "" else cells  # as pandas numbers them, beside its index
+    if counted == list(map(str, range(len(counted)))) and (len(cells) > 2 or not cells[0]):
+        first = min(first + 1, len(sample) - 1)
+    data = list(sample[first:])
+    width = len(_of_usual_width(data, 1)[0].cells)
+    above = sample[:first] or [row for row in comments if row.line < data[0].line]
+    rows = [r for r in above if len(r.cells) == width and all(r.cells[n] for n in numeric if n)]
+    names = max(rows, key=lambda row: (not holds_units(row), row.line), default=data[0])
+    titles = names.cells if rows else [""] * width
+    headings = [Heading(str(n), "", (title,)) for n, title in enumerate(titles, 1)]
+    return Header(headings, names, rows, numeric, data)
+
+
 def _numeric_columns(sample: Sequence[Row]) -> tuple[int, ...]:
     patterns = Counter(
         tuple(index for index, cell in enumerate(row.cells) if is_number(cell))

@@ -8,22 +8,28 @@ import csv
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from distinv.common.errors import InputError, InputWarning
 from distinv.files.readers.aligned import WORD
-from distinv.files.readers.builder import TableBuilder
+from distinv.files.readers.builder import ReadingRules, TableBuilder
 from distinv.files.readers.bulk import WHITESPACE, most_rows, with_short_ends
-from distinv.files.readers.cells import Row, ends_inside_a_number, is_number, is_word
+from distinv.files.readers.cells import (
+    Row,
+    ends_inside_a_number,
+    is_number,
+    is_word,
+    with_phrases_joined,
+)
 from distinv.files.readers.las_header import LasHeader, LasSection, parse_header, sections_of
 from distinv.files.table import NoDataYet, Table
 from distinv.files.text import Block
-from distinv.files.units import METRES_PER_UNIT, plain_unit
+from distinv.files.units import metres_per
 
 _SECTION_TITLE = re.compile(r"^[ \t]*~[VWCA]", re.IGNORECASE | re.MULTILINE)
-_DATA_TITLE = re.compile(r"(\w+)_DATA(\[\d+\])?")
 _NOT_LOGS = ("CORE", "TOPS", "TEST", "PERFORATION")
 # Fixed-width writers leave no space before a value that fills its field: 12.5-999.25.
 _RUN_ON = re.compile(r"(\.[0-9]+)(?=-[0-9]+\.)")
@@ -33,33 +39,33 @@ def looks_like_las(text: str) -> bool:
     return _SECTION_TITLE.search(text, 0, 100_000) is not None
 
 
-def read_las(path: Path, blocks: list[Block], nulls: Sequence[float], growing: bool) -> list[Table]:
-    """The curves in each data section. Only LAS 3.0 has several, such as a log and its survey."""
+def read_las(path: Path, blocks: list[Block], rules: ReadingRules) -> list[Table]:
+    """The curves in each data section. There may be several, such as a log and its survey."""
     sections = sections_of(blocks)
-    pairs = [(curves, data) for curves, data in _data_sections(path, sections) if any(data.lines())]
-    if growing and not pairs:
+    pairs = [(curves, data) for curves, data in _data_sections(sections) if any(data.lines())]
+    if rules.growing and not pairs:
         raise NoDataYet(f"{path} has no data yet.")
     if not pairs:
         raise InputError(f"{path} has no data (~A). It may be cut off: copy or export it again.")
-    tables = []
+    tables: list[Table] = []
     for curves, data in pairs:
-        header = parse_header(path, sections, curves)
-        table = _table(path, header, data, nulls, growing)
+        header = parse_header(path, sections, curves, data)
+        table = _table(path, header, data, rules).labelled({"Well": header.well})
+        if any(other.name == table.name for other in tables):
+            table = replace(table, name=f"{table.name}_{len(tables) + 1}")
         if data is sections[-1] and ends_inside_a_number(blocks[-1].text):
             line, text = max(LasSection("", "", blocks[-1:]).lines())
             raise InputError(
                 f"{path}, line {line}: the file seems cut off inside its last value, "
                 f"'{text.split()[-1][-20:]}'. Copy it again or, if that is right, end the line."
             )
-        if len(pairs) == 1 or data.name.startswith("A") or data.name == "LOG_DATA":
-            _check_depths(table, header, growing)
+        if len(pairs) == 1 or table.name in ("Log", "Log_Data"):
+            _check_depths(table, header, rules.growing)
         tables.append(table)
     return tables
 
 
-def _data_sections(
-    path: Path, sections: Sequence[LasSection]
-) -> Iterator[tuple[LasSection, LasSection]]:
+def _data_sections(sections: Sequence[LasSection]) -> Iterator[tuple[LasSection, LasSection]]:
     """Each section of data, after the one that defines its curves."""
     is_version_3 = any(
         re.match(r"(?i)VERS\s*\.\s*3", line)
@@ -67,33 +73,34 @@ def _data_sections(
         if section.name.startswith("V")
         for _, line in section.lines()
     )
-    latest, has_log = LasSection("", "", []), False
+    definitions = [
+        section
+        for section in sections
+        if "DEFINITION" in section.name or section.name.startswith("CURVE" if is_version_3 else "C")
+    ]
     for section in sections:
         name = section.name
-        kind = _DATA_TITLE.fullmatch(name) if is_version_3 else None
-        if kind and kind[1].startswith(_NOT_LOGS):
+        if section in definitions or (is_version_3 and name.startswith(_NOT_LOGS)):
             continue
-        if kind or (name.startswith("A") and not (is_version_3 and "_" in name)):
-            if has_log and not kind:
-                raise InputError(
-                    f"{path}, line {section.blocks[0].line}: a second data section starts here. "
-                    "Export one logging run per file."
-                )
-            has_log = has_log or not kind
-            named = (other for other in sections if kind and other.name == section.definition)
-            yield next(named, latest), section
-        elif "_DEFINITION" in name or name.startswith("CURVE" if is_version_3 else "C"):
-            latest = latest if name.startswith(_NOT_LOGS) and is_version_3 else section
+        is_associated = bool(section.definition) and "PARAMETER" not in name
+        is_ascii = name.startswith("A") and not (is_version_3 and "_" in name)
+        if is_ascii or (is_version_3 and ("_DATA" in name or is_associated)):
+            # The definition that the title names, or else the usual one for that title.
+            titles = ("CURVE", "LOG_DEF") if is_ascii else (name.replace("_DATA", "_DEFINITION"),)
+            suitable = (
+                [other for other in definitions if other.name == section.definition]
+                or [other for other in definitions if other.name.startswith(titles)]
+                or definitions
+            )
+            above = [other for other in suitable if other.line < section.line]
+            yield (above[-1:] or suitable or [LasSection("", "", [])])[0], section
 
 
-def _table(
-    path: Path, header: LasHeader, data: LasSection, nulls: Sequence[float], growing: bool
-) -> Table:
+def _table(path: Path, header: LasHeader, data: LasSection, rules: ReadingRules) -> Table:
     width, is_wrapped = len(header.curves), header.text("WRAP").startswith("Y")
     delimiter = _delimiter(header, next(data.lines())[1])
     capacity = most_rows(data.blocks, width)
-    nulls = [*nulls, *header.numbers("NULL")]
-    builder = TableBuilder(path, header.curves, capacity, nulls, growing=growing)
+    builder = TableBuilder(path, header.curves, capacity, rules.with_nulls(header.numbers("NULL")))
     blocks = with_short_ends(data.blocks)
     record = Row(0, [])
     for block in blocks if is_wrapped else builder.unclean(blocks, delimiter):
@@ -110,11 +117,11 @@ def _table(
                 _reject(builder, record, width)
                 record = Row(0, [])
         builder.add_rows(rows)
-    if record.cells and not growing:
+    if record.cells and not rules.growing:
         _reject(builder, record, width)
     return builder.table(
         format=f"LAS {header.text('VERS')}".strip(),
-        name=data.name.title() if "_" in data.name else "Log",
+        name=data.name.title() if "_" in data.name or data.name[0] != "A" else "Log",
         index=header.curves[0].name or None,
         notes=header.notes,
     )
@@ -141,7 +148,9 @@ def _cells(line: str, delimiter: str, width: int) -> list[str]:
             cells = [line]
         return [cell.strip() for cell in cells]
     cells = WORD.findall(line) if '"' in line else line.split()
-    return cells if len(cells) >= width else WORD.findall(_RUN_ON.sub(r"\1 ", line))
+    if len(cells) > width:
+        return WORD.findall(with_phrases_joined(line))
+    return cells if len(cells) == width else WORD.findall(_RUN_ON.sub(r"\1 ", line))
 
 
 def _is_note(cells: Sequence[str]) -> bool:
@@ -164,7 +173,7 @@ def _check_depths(table: Table, header: LasHeader, growing: bool) -> None:
         return
 
     def size(unit: str) -> float:
-        return METRES_PER_UNIT.get(plain_unit(unit or table.units[name]), 1.0)
+        return metres_per(unit or table.units[name]) or 1.0
 
     own = size("")
     if any(

@@ -15,6 +15,7 @@ _TITLE = re.compile(r"^[ \t]*~[ \t]*([\w\[\]]*)[^|\n]*(?:\|[ \t]*([\w\[\]]*))?.*
 _NEEDED_ITEM = re.compile(r"\s*(VERS|WRAP|DLM|STRT|STOP|STEP|NULL)\s*\.", re.IGNORECASE)
 # A curve's number, and the format and the associations of LAS 3.0.
 _AROUND_DESCRIPTION = re.compile(r"^\d+\s+|[{|].*")
+_WELL = re.compile(r"(?i)WELL\s*\.\S*([^:]*):(.*)")
 _LONGEST_ITEM = 300
 
 
@@ -23,6 +24,10 @@ class LasSection:
     name: str  # the first word of its title, in capitals
     definition: str  # in LAS 3.0, the name of the section that defines its columns
     blocks: list[Block]
+
+    @property
+    def line(self) -> int:
+        return self.blocks[0].line
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Numbered, and without comments and blanks."""
@@ -49,6 +54,7 @@ class LasHeader:
     items: dict[str, Any]  # lasio's, for those that affect the data
     curves: list[Heading]
     notes: tuple[str, ...]
+    well: str
 
     def text(self, name: str) -> str:
         return str(self.items[name].value).strip().upper() if name in self.items else ""
@@ -64,7 +70,12 @@ class LasHeader:
         return _unit(self.items[name]) if name in self.items else ""
 
 
-def parse_header(path: Path, sections: Sequence[LasSection], curves: LasSection) -> LasHeader:
+def parse_header(
+    path: Path, sections: Sequence[LasSection], curves: LasSection, data: LasSection
+) -> LasHeader:
+    # Files that were joined end to end each have their own header.
+    starts = [n for n, s in enumerate(sections) if s.name[:1] == "V" and s.line < data.line]
+    sections = sections[starts[-1] if len(starts) > 1 else 0 :]
     about = [
         line.strip()[:_LONGEST_ITEM]
         for section in sections
@@ -97,7 +108,10 @@ def parse_header(path: Path, sections: Sequence[LasSection], curves: LasSection)
         headings[0] = headings[0]._replace(unit=next(filter(None, units), ""))
     # An elevation's unit is a hint at that of the depths, once it stands apart from its name.
     notes = [line.replace(".", " ", 1) for line in about]
-    return LasHeader(items, headings, (*notes, *headings[0].aliases))
+    # LAS 1.2 puts the well's name after the colon.
+    side = 2 if "VERS" in items and str(items["VERS"].value).startswith("1") else 1
+    well = next((found[side].strip() for line in about if (found := _WELL.match(line))), "")
+    return LasHeader(items, headings, (*notes, *headings[0].aliases), well)
 
 
 def _item(path: Path, section: str, line: str) -> Any:
@@ -117,6 +131,6 @@ def _unit(item: Any) -> str:
     if item.original_mnemonic.endswith("."):  # DEPT..1IN
         return f".{item.unit}"
     with_value = f"{item.unit} {item.value}".strip()  # DEPT.0.1 IN and DEPT. FT
-    if is_unit(with_value):
+    if is_unit(with_value) and (item.unit or not with_value[:1].isdigit()):
         return with_value
     return "" if item.unit == "-" else str(item.unit)

@@ -12,7 +12,7 @@ import numpy as np
 from distinv.common import settings
 from distinv.common.arrays import Floats, Integers
 from distinv.common.errors import InputError
-from distinv.files.arrays import read_array
+from distinv.files.arrays import read_members
 from distinv.inference.priors.distribution import (
     WIDTH_IN_DEVIATIONS,
     Distribution,
@@ -148,7 +148,8 @@ class PriorEnsemble(Distribution):
     """Members made elsewhere. Row n of each such parameter belongs to member n.
 
     Args:
-        members: an array of shape (members, ...), or the name of a .npy, .npz, netCDF or CSV file.
+        members: an array of shape (members, ...), or the name of a .npy, .npz, netCDF, CSV or
+            Excel file.
         variable: which of the file's arrays to read, if it has several.
         log: whether to update the members' logarithms, which keeps them positive.
         low, high: bounds that the members keep to when they are updated.
@@ -163,7 +164,7 @@ class PriorEnsemble(Distribution):
     def __post_init__(self) -> None:
         given = self.members
         if isinstance(given, str | PathLike):
-            given = read_array(Path(given), self.variable)
+            given = read_members(Path(given), self.variable)
         members = np.atleast_1d(numbers("The prior ensemble", given, positive=self.log))
         shape = members.shape[1:] if self.shape is None else as_shape(self.shape)
         if len(members) < 2 or members.shape[1:] not in (shape, (math.prod(shape),)):

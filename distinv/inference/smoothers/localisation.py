@@ -145,6 +145,13 @@ class DistanceLocalisation(Localisation):
         self.locations = places[:, None] if places.ndim == 1 else places
         if self.locations.ndim != 2 or np.isinf(places).any() or np.isnan(places).all():
             raise InputError("locations needs a row of finite coordinates for each observation.")
+        is_unknown = np.isnan(self.locations)
+        if (is_partial := is_unknown.any(axis=1) & ~is_unknown.all(axis=1)).any():
+            raise InputError(
+                f"Row {is_partial.argmax() + 1} of locations is partly NaN. Give every coordinate, "
+                "or none for a datum that belongs to no one place. A long radius for one axis "
+                "makes that coordinate matter little."
+            )
         self.radius = np.ravel(numbers("radius", radius, positive=True))
         if len(self.radius) not in (1, axes := self.locations.shape[1]):
             raise InputError(f"radius must be one number, or one for each of the {axes} axes.")

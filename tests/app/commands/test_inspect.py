@@ -118,3 +118,23 @@ def test_inspect_chooses_no_tool_for_unknown_curves_and_keeps_their_names_as_tex
     output, case = inspect("log.csv")
     assert list(case) == ["observations"]
     assert "No curve has a name that distinv knows" in output and "No well path" in output
+
+
+def test_inspect_says_what_was_chosen_and_what_was_left_out(distinv):
+    survey = DATA / "misreads" / "plan_sheet" / "survey.xlsx"
+    for arguments in ([survey], [LOG, f"well.survey={survey}"]):
+        told = distinv("inspect", *map(str, arguments))
+        assert "Used 'Actual'. Left out 'Plan' (102 row(s), planned)." in told
+
+
+def test_settings_beyond_reason_are_refused_at_once(distinv):
+    nested = "{a: " * 100 + "1" + "}" * 100
+    Path("case.yaml").write_text(f"forward: {{arguments: {nested}}}")
+    for argument in (
+        "case=case.yaml",
+        f"forward.arguments={nested}",
+        f"forward.arguments{'.a' * 100}=1",
+    ):
+        assert "nested over 25 deep" in distinv(argument, status=2)
+    for command in ([], ["section"]):
+        assert "Lower well.step" in distinv(*command, "well.step=1e9", status=2)

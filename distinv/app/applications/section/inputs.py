@@ -10,7 +10,7 @@ from distinv.app.config.identity import flat, identity_of
 from distinv.app.config.schema import Config, PriorConfig
 from distinv.borehole.log import Log
 from distinv.borehole.measured import read_log
-from distinv.borehole.path.trajectory import MAX_POSITIONS
+from distinv.borehole.path.trajectory import MAX_POSITIONS, require_length
 from distinv.borehole.section import intake
 from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.method import Options
@@ -19,6 +19,8 @@ from distinv.borehole.section.synthetic import Lateral, random_lateral
 from distinv.borehole.tools.description import parse_tool
 from distinv.common import settings
 from distinv.common.errors import InputError, InputWarning
+
+_LONGEST_LATERAL_METRES = 200_000.0  # a random one's geology is drawn along all of it
 
 
 def build_settings(config: Config) -> tuple[Geology, Options]:
@@ -50,6 +52,7 @@ def synthetic_log(config: Config, rng: np.random.Generator) -> tuple[Log, Latera
     tool, step = parse_tool(config.tool), settings.positive("well.step", config.well.step)
     tool = tool.select(list(config.observations.curves) or tool.channel_names)
     positions = settings.count("well.positions", config.well.positions, 2, MAX_POSITIONS)
+    require_length(step, positions, _LONGEST_LATERAL_METRES)
     lateral = random_lateral(step * (positions - 0.5), step, rng)
     clean = lateral.logs(tool).T.ravel()
     log = replace(Log.complete(tool, lateral.well), values=clean)

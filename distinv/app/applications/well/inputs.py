@@ -12,7 +12,7 @@ from distinv.borehole.layers.jumps import LayerJumps
 from distinv.borehole.log import Log
 from distinv.borehole.measured import LogRequest, read_log
 from distinv.borehole.path import trajectory
-from distinv.borehole.path.survey import choose_survey
+from distinv.borehole.path.choice import choose_survey
 from distinv.borehole.proxy import SHIPPED, Proxy
 from distinv.borehole.scenes import LoggingModel
 from distinv.borehole.simulator import Empymod, Simulator

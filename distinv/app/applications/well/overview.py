@@ -4,14 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from distinv.borehole import mnemonics
+from distinv.borehole import mnemonics, provenance
 from distinv.borehole.log import depth_ranges
 from distinv.borehole.measured import LogRequest
-from distinv.borehole.measured.rows import log_depths
+from distinv.borehole.measured.runs import log_depths
 from distinv.borehole.measured.source import LogSource
 from distinv.borehole.path import trajectory
 from distinv.borehole.path.assumed_units import settled_alone
-from distinv.borehole.path.survey import choose_survey, read_stations, survey_depths
+from distinv.borehole.path.choice import choose_survey
+from distinv.borehole.path.survey import read_stations, survey_depths
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
 from distinv.files import Table
@@ -19,6 +20,13 @@ from distinv.files.printed_table import shown
 
 _GAP_STEPS = 5  # a stretch without rows that is this many steps long is a gap
 _PATH_POSITIONS = 2000
+
+
+def chosen_tables(tables: Sequence[Table], request: LogRequest) -> Sequence[Table]:
+    if request.table is None:
+        return tables
+    parts = provenance.parts_of(tables, mnemonics.depth_column)
+    return [part.table for part in provenance.named(parts, request.table, "observations.table")]
 
 
 def describe_table(table: Table, request: LogRequest, curves: Mapping[str, str]) -> Iterator[str]:
@@ -59,7 +67,7 @@ def _extent(name: str, depth: Floats) -> str:
 
 def _use(table: Table, name: str) -> str:
     if name in table.faults:
-        return "unreadable"
+        return "label" if name in table.labels else "unreadable"
     meaning = mnemonics.meaning_of(table, name)
     if meaning and mnemonics.column_for(table, meaning) == name:
         return meaning.name.lower().replace("_", " ")
@@ -103,7 +111,8 @@ def describe_surveyed_path(tables: Sequence[Table], request: LogRequest) -> list
     survey = settled_alone(survey_depths(chosen, request.survey_depth_unit))
     depth = read_stations(survey).measured_depth
     well = trajectory.from_survey(survey, depth)
-    return [f"The well path, through {len(depth)} stations:", _path(well)]
+    told = [remark for remark in chosen.remarks if all(remark not in t.remarks for t in tables)]
+    return [f"The well path, through {len(depth)} stations:", _path(well), *told]
 
 
 def _path(well: trajectory.Trajectory) -> str:

@@ -65,7 +65,8 @@ class WellView:
         rh, rv = (each.repeat(len(log.well), axis=0) for each in (earth.rh, earth.rv))
         columns = Columns(earth.boundaries - earth.depth.T, rh, rv, earth.angle[0])
         # Synthetic data may be free of noise, but the tool is not.
-        noise = np.fmax(np.nanmedian(log.table(self.result.noise), axis=1), log.tool.noise)
+        typical_noise = np.ma.median(np.ma.masked_invalid(log.table(self.result.noise)), axis=1)
+        noise = np.maximum(typical_noise.filled(0), log.tool.noise)
         simulate = Simulator(log.tool).simulate
         return depth_of_detection(lambda c: simulate(c.scenes())[..., 0], log.tool, columns, noise)
 
@@ -107,6 +108,8 @@ class WellView:
         median = np.median(self.result.posterior_predictions, axis=0)
         curves = self.log.as_given(np.stack([median, self.result.observed]))
         gaps = [np.diff(np.log10(curves[name][0]), axis=0) for name in self.log.apparent]
+        if np.isnan(gaps).all():
+            return None
         return float(np.sqrt(np.nanmean(np.square(gaps))))
 
     def summary(self) -> dict[str, Any]:
