@@ -4,6 +4,7 @@ from scipy import stats
 
 from distinv import ESMDA, LogUniform, Multifidelity, Normal, Uniform, invert
 from distinv.inference.priors import Prior
+from distinv.inference.sensitivity import probes
 from distinv.inference.sensitivity.belief import Belief
 from distinv.inference.sensitivity.comparing import Trial, add_moves, contractions
 from distinv.inference.sensitivity.pareto import smoothed
@@ -56,6 +57,17 @@ def test_conjugate_sensitivities_are_arvizs_on_the_exact_posterior(problem, meth
     mean, std, datum, noise = problem
     found = judged(lambda x: x, {"x": Normal(mean, std)}, [datum], noise, method)["x"]
     assert [found.prior, found.likelihood] == pytest.approx(exact_sensitivities(*problem), rel=0.1)
+
+
+def test_weighing_the_draws_agrees_with_the_closed_form(monkeypatch):
+    prior = {"x": Normal(0, 1), "y": Normal(1, 0.5)}
+    belief = belief_of(lambda x: x @ [[1, 0.5], [1, -1]], prior, [3, 1], 0.7, SAMPLER)
+    closed = local_findings(belief)
+    monkeypatch.setattr(probes, "exact_changes", lambda belief: {})
+    for name, found in local_findings(belief).items():
+        exact = [closed[name].prior, closed[name].likelihood]
+        assert [found.prior, found.likelihood] == pytest.approx(exact, rel=0.1)
+        assert found.prior != exact[0]
 
 
 @pytest.mark.parametrize("method", [SAMPLER, ESMDA(4)])

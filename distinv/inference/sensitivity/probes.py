@@ -16,6 +16,7 @@ from distinv.inference.priors import Distribution, PriorEnsemble
 from distinv.inference.priors.density import log_density
 from distinv.inference.priors.distribution import WIDTH_IN_DEVIATIONS
 from distinv.inference.sensitivity.belief import Belief, change, rms
+from distinv.inference.sensitivity.gaussian import exact_changes
 from distinv.inference.sensitivity.verdicts import DECIDES, Finding, Move, sensitivity
 
 _TINY = 1e-3
@@ -73,6 +74,8 @@ def local_findings(belief: Belief, invert_all: InvertAll | None = None) -> dict[
             if source:
                 reach = _UNCHECKED_REACH if is_unchecked and name != source else 1
                 found.add(source, Move.of(reach * changed, reach * scatter))
+    for name, changes in exact_changes(belief).items():
+        findings[name].prior, findings[name].likelihood = map(sensitivity, changes)
     return findings
 
 
