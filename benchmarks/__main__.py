@@ -14,6 +14,7 @@ SPEED = (
     "scale",
     "projection",
     "sweep",
+    "study",
     "localisation",
     "reading",
     "section_speed",

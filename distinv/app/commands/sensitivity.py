@@ -31,27 +31,27 @@ def main(arguments: list[str], folder: Path) -> int:
             f"`distinv sensitivity` varies only priors, and not {wrong[0]}. Sweep that with -m."
         )
     run = FinishedRun.open(folder, own)
-    jobs, ignored = prior_grid(run.arguments, others) if others else ([], [])
-    if ignored:
-        console.note(f"Only the sweep's priors are used, and not its {', '.join(ignored)}.")
     with (
         claimed_folder(replace(run.config, resume=str(run.folder)), ""),
-        Recorder(run.config, painters=int(run.is_section)) as recorder,
+        Recorder(run.config) as recorder,
         WarmExecutor() as warm,
     ):
+        jobs, ignored = prior_grid(run.arguments, others) if others else ([], [])
+        if ignored:
+            console.note(f"Only the sweep's priors are used, and not its {', '.join(ignored)}.")
         if run.is_section:
             from distinv.app.runs.section_study import study_section
 
             told = study_section(run, jobs, recorder, warm)
         else:
-            told = _study_parameters(run, jobs, warm)
+            told = _study_parameters(run, jobs, recorder, warm)
         recorder.publish(run.folder, run.journal)  # which uploads the new files
     console.say(*told, f"Report: {run.folder / 'sensitivity' / 'report.html'}")
     return 0
 
 
 def _study_parameters(
-    run: FinishedRun, jobs: list[Job], warm: WarmExecutor
+    run: FinishedRun, jobs: list[Job], recorder: Recorder, warm: WarmExecutor
 ) -> list[PrintedTable | str]:
     application = prepare(run.config)
     assert isinstance(application, Inversion)
@@ -66,7 +66,9 @@ def _study_parameters(
         shown = slice(len(jobs[0].varied) + _SHOWN_COLUMNS)
         told.insert(0, PrintedTable(priors.header[shown], [row[shown] for row in priors.rows]))
     title, warnings = f"What {run.journal.name} rests on", run.summary["warnings"]
-    write_page(run.folder / "sensitivity", title, verdicts.lines(), warnings, chapters)
+    recorder.paint(
+        write_page, run.folder / "sensitivity", title, verdicts.lines(), warnings, chapters
+    )
     for warning in warnings:
         console.note(f"The run warned: {warning}", "yellow")
     return told
