@@ -1,16 +1,17 @@
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
 
-.PHONY: run test lint benchmark
+.PHONY: run test lint benchmark deployed pythons
 
-run: .venv/installed
+run: $(VENV)/installed
 	$(BIN)/distinv -m sweep=methods
 	$(BIN)/distinv section well.positions=150
 
-test: .venv/installed
+test: $(VENV)/installed
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-lint: .venv/installed
+lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -19,10 +20,21 @@ lint: .venv/installed
 	$(BIN)/hadolint deploy/Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec deploy/compose.yaml
 
-benchmark: .venv/installed
+benchmark: $(VENV)/installed
 	$(BIN)/python -m benchmarks
 
-.venv/installed: pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
+deployed: $(VENV)/installed
+	$(BIN)/python -m benchmarks.deployed
+
+# The tests on the other versions of Python, each in an environment of its own.
+PYTHONS ?= python3.12 python3.13
+pythons:
+	for python in $(PYTHONS); do \
+		venv=.venv-$$(basename $$python); \
+		$(MAKE) test PYTHON=$$python VENV=$$venv || exit; \
+	done
+
+$(VENV)/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@

@@ -89,6 +89,9 @@ services:
     environment:
       # Not in the URI, where it would need escaping and show in the process list.
       PGPASSWORD: ${POSTGRES_PASSWORD:?set it to the output of openssl rand -hex 32}
+      # Tracking needs neither MLflow's job runners, nor its catalogue of models from the web.
+      MLFLOW_SERVER_ENABLE_JOB_EXECUTION: "false"
+      MLFLOW_MODEL_CATALOG_URI: ""
     ports:
       - 127.0.0.1:5000:5000
     volumes:

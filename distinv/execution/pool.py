@@ -19,6 +19,8 @@ from distinv.execution.gpus import uses_gpu
 from distinv.execution.remote import RemoteEvaluator
 from distinv.execution.scheduler import Call, Scheduler, ShippedModel
 
+_SECONDS_TO_LEAVE = 5
+
 
 @dataclass
 class RayPool:
@@ -77,7 +79,12 @@ class RayPool:
 
     def __exit__(self, *exception: object) -> None:
         stack, self._stack = self._stack, None
-        if stack:
+        if stack and self.address and any(exception):
+            # A scheduler stops the cluster together with its driver. Ray then waits a minute for
+            # its head, and the driver would be killed before it had recorded how its run ended.
+            (leaving := threading.Thread(target=stack.close, daemon=True)).start()
+            leaving.join(_SECONDS_TO_LEAVE)
+        elif stack:
             stack.close()
 
     @property

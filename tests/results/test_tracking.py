@@ -97,3 +97,10 @@ def test_a_resumed_run_follows_a_new_experiment(distinv, toy, tmp_path, store):
     assert [run.info.status for run in runs_in(store, "new one")] == ["FINISHED"]
     distinv("resume=a")
     assert Journal.read(tmp_path / "a").experiment == "new one"
+
+
+def test_a_long_name_is_cut_to_what_postgresql_holds(tmp_path, store):
+    journal = journal_in(tmp_path / "a", store)
+    journal.name = "key=value, " * 40
+    tracking.mirror(tmp_path / "a", journal, store)
+    assert [run.info.run_name for run in runs_in(store, "distinv")] == [journal.name[:250]]

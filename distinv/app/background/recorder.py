@@ -34,7 +34,7 @@ class Recorder:
             self._tracker = HelperProcesses(1, partial(tracking.warm_up, self.uri))
         self._painters = HelperProcesses(painters, plotting.warm_up) if painters else None
         self._failed_at = -float(_SECONDS_BEFORE_RETRY)
-        self._latest: dict[Path, Future[Any]] = {}
+        self._latest: dict[Path, tuple[Journal, Future[Any]]] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -65,9 +65,14 @@ class Recorder:
         if self._tracker is None or (is_down and journal.status == "RUNNING"):
             return
         if folder in self._latest:
-            self._latest[folder].cancel()  # if it still waits, this one covers it
-        self._latest[folder] = self._tracker.call(tracking.mirror, folder, journal, self.uri)
-        self._latest[folder].add_done_callback(self._note_outcome)
+            self._latest[folder][1].cancel()  # if it still waits, this one covers it
+        self._latest[folder] = journal, self._mirror(folder, journal)
+
+    def _mirror(self, folder: Path, journal: Journal) -> Future[Any]:
+        assert self._tracker
+        call = self._tracker.call(tracking.mirror, folder, journal, self.uri)
+        call.add_done_callback(self._note_outcome)
+        return call
 
     def _note_outcome(self, call: Future[Any]) -> None:
         if not call.cancelled() and call.exception():
@@ -75,9 +80,11 @@ class Recorder:
 
     def _wait_for_mlflow(self) -> None:
         note = None
-        for call in self._latest.values():
+        for folder, (journal, call) in self._latest.items():
             try:
-                note = call.result()
+                # The server may have come back since a sweep's job ended without it.
+                is_behind = call.done() and call.exception()
+                note = (self._mirror(folder, journal) if is_behind else call).result()
             except DistinvError as error:
                 top = min(self._latest, key=lambda path: len(path.parts))
                 command = shlex.join(["distinv", "log", str(top)])

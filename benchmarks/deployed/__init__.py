@@ -1,0 +1,1 @@
+"""The files of deploy/ on real Slurm, PostgreSQL and Compose, all on loopback."""
