@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from distinv.execution.pool import RayPool
     from distinv.geosteering import Follower, invert_section, read_log, simulate_log
     from distinv.inference.likelihood.observations import LowRankNoise
+    from distinv.inference.model_error.sources import ModelError
     from distinv.inference.multifidelity import Multifidelity
     from distinv.inference.priors import (
         Fixed,
@@ -45,6 +46,7 @@ __all__ = [
     "LogNormal",
     "LogUniform",
     "LowRankNoise",
+    "ModelError",
     "Multifidelity",
     "MultivariateNormal",
     "Normal",
@@ -64,6 +66,7 @@ _HOMES = (
     "common.errors",
     "inference.likelihood.observations",
     "inference.priors",
+    "inference.model_error.sources",
     "inference.result",
     "inference.smoothers.localisation",
     "inference.smoothers.methods",

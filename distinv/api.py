@@ -1,20 +1,21 @@
 """Inversion from Python, with neither Hydra nor MLflow."""
 
-import warnings
 from collections import deque
 from collections.abc import Mapping
 
 from numpy.typing import ArrayLike
 
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputError
 from distinv.common.forward import ForwardModel
 from distinv.execution.executor import Executor, LocalExecutor
+from distinv.inference.likelihood.curves import Curves
 from distinv.inference.likelihood.observations import LowRankNoise, Observations
 from distinv.inference.method import Method
+from distinv.inference.model_error.sources import ModelError
 from distinv.inference.priors import Distribution, Prior
 from distinv.inference.problem import Problem
 from distinv.inference.result import Result
-from distinv.inference.smoothers.methods import FlexIES
+from distinv.inference.smoothers.methods import ESMDA, FlexIES
 from distinv.inference.solve import solve
 
 
@@ -31,6 +32,9 @@ def invert(
     exact: ForwardModel | None = None,
     truth: Mapping[str, ArrayLike] | None = None,
     max_failed_share: float = 0.1,
+    model_error: ModelError | None = None,
+    groups: ArrayLike | None = None,
+    coordinates: ArrayLike | None = None,
 ) -> Result:
     """Sample the parameters that explain `observed`.
 
@@ -41,13 +45,18 @@ def invert(
         prior: a distribution for each parameter, by name.
         observed: the data, of shape (data,).
         noise: one standard deviation, one per datum, a (data, data) covariance, or `LowRankNoise`.
-        method: `FlexIES()` by default, `ESMDA()` or `Multifidelity()`.
+        method: `FlexIES()`, `ESMDA()` or `Multifidelity()`. The default is the first, or with
+            `model_error` the second.
         members: the ensemble size.
         seed: decides every random number.
         executor: a running `RayPool`. By default the work is done in this process.
-        exact: for `Multifidelity`, a dearer model without the error of `forward`.
+        exact: a dearer model without the error of `forward`. `Multifidelity` samples with it. A
+            smoother checks `forward` against it, and with `model_error` corrects it.
         truth: the unknowns' true values, if known, for scoring.
         max_failed_share: the share of members that may be dropped because the model failed.
+        model_error: `ModelError()`, to infer the model's error and allow for it.
+        groups: for each datum, the name of its curve.
+        coordinates: each datum's place on its curve, of shape (data,) or (data, axes).
 
     >>> import numpy as np
     >>> from distinv import ESMDA, LogUniform, Uniform, invert
@@ -60,16 +69,26 @@ def invert(
     >>> {name: round(value, 1) for name, value in result.median().items()}
     {'amplitude': 2.0, 'rate': 0.7}
     """
-    method = FlexIES() if method is None else method
+    if not isinstance(model_error, ModelError | None):
+        raise InputError(f"model_error must be ModelError() or None, not {model_error!r}.")
+    if method is None:
+        method = ESMDA() if model_error else FlexIES()
     if isinstance(method, type) or not hasattr(method, "iterate"):
         raise InputError(f"method must be ESMDA(), FlexIES() or Multifidelity(), not {method!r}.")
-    if exact is not None and not method.uses_exact:
-        message = f"{method.name} ignores `exact`. To use it, pass method=Multifidelity()."
-        warnings.warn(message, InputWarning, stacklevel=2)
     unknowns = Prior(prior)
     true_values = None if truth is None else unknowns.flattened("truth", truth)
+    observations = Observations(observed, noise)
+    problem = Problem(
+        unknowns,
+        observations,
+        forward,
+        exact,
+        true_values,
+        model_error=model_error,
+        curves=Curves.checked(len(observations), groups, coordinates),
+    )
     results = solve(
-        Problem(unknowns, Observations(observed, noise), forward, exact, true_values),
+        problem,
         method,
         (executor or LocalExecutor()).bind,
         members=members,

@@ -10,7 +10,7 @@ import numpy as np
 
 from distinv.common.arrays import Floats
 from distinv.common.forward import Evaluate, Evaluation, Evaluator, ForwardModel, Shards
-from distinv.inference.diagnostics.failures import Failures
+from distinv.inference.failures import Failures
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.priors import Prior
 from distinv.inference.problem import Problem
@@ -75,7 +75,6 @@ class Iteration:
 
 class Method(Protocol):
     name: ClassVar[str]
-    uses_exact: ClassVar[bool]
 
     @property
     def steps(self) -> int:

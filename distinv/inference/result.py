@@ -45,6 +45,11 @@ class Result:
     # `crowded` (if it had no room for more modes), `noise_inflation`, and with two models
     # `model_error` (members, data), exact minus cheap. The members are resampled
     # from `draws`, with `draw_weights`; `draw_costs` is minus twice their log likelihood.
+    # A smoother with two models has `model_error` too, and `network_shifts` (unknowns,): how far
+    # that moves each, in posterior deviations. With an estimated model error, `error_names` are its
+    # components, with `error_means` (components, data), `error_presence` (probabilities), and
+    # `error_dependence` (components, unknowns), their shares of each posterior variance.
+    # `error_std` (data,) is of their sum. See `with_inferred_error` for the rest.
     assessment: dict[str, np.ndarray] = field(default_factory=dict)
     state: dict[str, np.ndarray] = field(default_factory=dict, repr=False)  # to resume from
     shapes: dict[str, list[int]] = field(default_factory=dict)  # of the parameters that are arrays
@@ -56,6 +61,8 @@ class Result:
     prior_derived: dict[str, np.ndarray] = field(default_factory=dict)
     posterior_derived: dict[str, np.ndarray] = field(default_factory=dict)
     draws_derived: dict[str, np.ndarray] = field(default_factory=dict)
+    groups: list[str] | None = None  # each datum's curve
+    coordinates: Floats | None = None  # (data,) or (data, axes), along it
 
     @property
     def finished(self) -> bool:

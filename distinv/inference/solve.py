@@ -22,6 +22,7 @@ from distinv.inference.diagnostics.checks import (
 from distinv.inference.diagnostics.conflict import conflicts
 from distinv.inference.diagnostics.model_check import model_warnings
 from distinv.inference.method import Iteration, Method, Task
+from distinv.inference.model_error.findings import with_inferred_error
 from distinv.inference.problem import Problem
 from distinv.inference.result import KEPT_PREDICTIONS, Result
 
@@ -66,7 +67,8 @@ def solve(
         result = task.failures.moved_into(_advanced(result, problem, iteration), problem.prior)
         del iteration  # frees its predictions before the next ones are made
         if result.finished:
-            contradicted = conflicts(result, problem.prior, problem.observations)
+            observations = with_inferred_error(problem.observations, result.assessment)
+            contradicted = conflicts(result, problem.prior, observations)
             result = replace(
                 result, conflicts=[*contradicted, *broken_bounds(result, problem.prior)]
             )
@@ -104,7 +106,7 @@ def _task(
         return prior.clip(prior.coordinates(bounded))
 
     forward = bind(problem.forward, size)
-    exact = problem.exact if method.uses_exact else None
+    exact = problem.exact
     return Task(
         prior,
         problem.observations,
@@ -141,6 +143,8 @@ def _before_any_update(problem: Problem, method: Method, seed: int, first: Itera
         prior_width=prior.value_width,
         shapes=prior.shapes,
         spacings=prior.spacings,
+        groups=problem.curves.groups,
+        coordinates=problem.curves.coordinates,
         truth=problem.truth,
         unreachable=unreachable(predictions, observations),
         history=[],

@@ -18,7 +18,7 @@ from distinv import (
     Uniform,
     invert,
 )
-from distinv.inference.multifidelity.assessment import residual_temperature
+from distinv.inference.likelihood.structure import residual_temperature
 
 TIMES = np.linspace(0, 3, 40)
 PRIOR = {"size": Uniform(0, 5), "rate": Uniform(0.1, 3)}

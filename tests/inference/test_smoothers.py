@@ -169,7 +169,6 @@ def test_misused_arguments_of_invert_are_named():
             invert(*given, [0.5], 0.1, method=method)
     with pytest.raises(DistinvError, match="masked"):
         invert(*given, np.ma.masked_equal([-999], -999), 0.1)
-    with pytest.warns(DistinvWarning, match="ignores `exact`"):
-        result = invert(*given, [0.5], 0.1, exact=np.square)
+    result = invert(*given, [0.5], 0.1, exact=np.square)
     with pytest.raises(DistinvError, match="is a share"):
         result.interval(90)

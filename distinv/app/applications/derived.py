@@ -13,7 +13,7 @@ from distinv.common.arrays import Floats
 from distinv.common.errors import DistinvError, InputError
 from distinv.execution.executor import Executor
 from distinv.execution.modules import ModuleFunction, is_module
-from distinv.inference.diagnostics.failures import NOT_FINITE
+from distinv.inference.failures import NOT_FINITE
 from distinv.inference.priors import Prior, columns
 
 

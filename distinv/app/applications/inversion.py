@@ -22,6 +22,7 @@ from distinv.inference.diagnostics.checks import by_number
 from distinv.inference.diagnostics.pointwise import pointwise
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Method
+from distinv.inference.model_error.findings import with_inferred_error
 from distinv.inference.priors import Prior
 from distinv.inference.problem import Problem
 from distinv.inference.result import Result
@@ -125,7 +126,7 @@ class Inversion(ABC):
 
     def likelihood(self, problem: Problem, done: Result) -> Observations:
         """The observations, with all the error that the posterior allowed for."""
-        return problem.observations
+        return with_inferred_error(problem.observations, done.assessment)
 
     def concluded(self, done: Result, prior: Prior, executor: Executor) -> Result:
         """With the case's derived quantities, and the application's own doubts."""

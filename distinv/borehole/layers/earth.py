@@ -126,14 +126,17 @@ class WellModel:
 
         def forward(parameters: Floats) -> Floats:
             scenes = self.earth.scenes(to_device(parameters), self.well)
-            logs = predict(scenes).reshape(len(parameters), -1)
-            data = logs if self.kept is None else logs[:, self.kept]
-            if self.phases is not None:
-                places, centres = self.phases
-                data[:, places] -= 360 * np.round((data[:, places] - centres) / 360)
-            return data
+            return self.data(predict(scenes).reshape(len(parameters), -1))
 
         return forward
+
+    def data(self, logs: Floats) -> Floats:
+        """From each member's flat (channel, position) table, which it may alter."""
+        data = logs if self.kept is None else logs[:, self.kept]
+        if self.phases is not None:
+            places, centres = self.phases
+            data[:, places] -= 360 * np.round((data[:, places] - centres) / 360)
+        return data
 
 
 @dataclass(frozen=True)

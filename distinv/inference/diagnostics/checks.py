@@ -6,8 +6,9 @@ import numpy as np
 
 from distinv.common.arrays import Floats
 from distinv.common.errors import DistinvWarning, ModelWarning, PosteriorWarning, PriorWarning
-from distinv.inference.diagnostics.failures import whereabouts
-from distinv.inference.diagnostics.verdict import fitted_chi2, judge
+from distinv.inference.diagnostics.model_error import network_warning
+from distinv.inference.diagnostics.verdict import REMEDY, fitted_chi2, judge
+from distinv.inference.failures import whereabouts
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Method
 from distinv.inference.priors import Prior
@@ -98,11 +99,13 @@ def posterior_warnings(result: Result, prior: Prior) -> list[DistinvWarning]:
                 f"{result.chi2:.3g}, where about 1 is expected, or the misfit is not random. The "
                 f"posterior is widened as if the noise were {inflation:.3g} times larger. "
                 "Suspect too simple a model, too narrow a prior, a biased channel or understated "
-                "noise."
+                "noise." + f" {REMEDY}" * ("error_names" not in result.assessment)
             )
         )
     elif not (verdict := judge(result.method, result.history, len(result.observed))).is_sound:
         notes.append(PosteriorWarning(verdict.text))
+    if unchecked := network_warning(result):
+        notes.append(ModelWarning(unchecked))
     if pressed := list(broken_bounds(result, prior).values())[:10]:
         notes.append(
             PriorWarning(

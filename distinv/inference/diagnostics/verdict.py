@@ -1,24 +1,23 @@
 """Whether a posterior fits its data: one judgement for warnings, reports and the terminal."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from distinv.inference.likelihood.structure import chi2_quantile
+
 FITTED_CHI2 = 1.5
+NOTABLE_SHIFT = 0.5  # posterior deviations
+REMEDY = (
+    "To allow for the model's error, set model_error.estimate=true (in Python, "
+    "model_error=ModelError()) with esmda or multifidelity."
+)
 _COLLAPSED = 0.1  # share of the prior's spread
 _STALLED_SPLIT = 0.9
-_STRAGGLING = 3  # the median member's chi-square, over the most that counts as a fit
 
 
 class Verdict(NamedTuple):
     text: str
     is_sound: bool
-
-
-def chi2_quantile(data: int, deviations: float) -> float:
-    """Of the mean of `data` squared standard normals, by Wilson and Hilferty's approximation."""
-    variance = 2 / (9 * data)
-    return (1 - variance + deviations * math.sqrt(variance)) ** 3
 
 
 def fitted_chi2(data: int) -> float:
@@ -29,13 +28,7 @@ def fitted_chi2(data: int) -> float:
 def judge(method: str, history: Sequence[Mapping[str, float]], data: int) -> Verdict:
     last, limit = history[-1], fitted_chi2(data)
     if last["chi2"] <= limit:
-        if method == "esmda" and last["misfit"] ** 2 > _STRAGGLING * limit:
-            return Verdict(
-                "The ensemble has not settled: its best members fit the data, but most do not. "
-                "Raise method.iterations, or use method=multifidelity.",
-                False,
-            )
-        return Verdict("The data are fitted within their noise.", True)
+        return _of_a_fit(method, last, limit)
     if method == "flexies" and history[-2]["split_parameter"] >= _STALLED_SPLIT:
         text = (
             "The data are not fitted within their noise. The split parameter is near 1: FlexIES "
@@ -54,4 +47,30 @@ def judge(method: str, history: Sequence[Mapping[str, float]], data: int) -> Ver
         )
     else:
         text = "The data are not fitted within their noise, so the intervals may mislead."
-    return Verdict(text, False)
+    return Verdict(text + _remedy(last), False)
+
+
+def _of_a_fit(method: str, last: Mapping[str, float], limit: float) -> Verdict:
+    """Where at least the best member fits."""
+    noise = "their noise and the model's error" if "model_error" in last else "their noise"
+    if last["misfit"] ** 2 > limit and method == "flexies":
+        text = "The best members fit the data, but most do not: FlexIES keeps the posterior wide."
+        return Verdict(text, True)
+    if last["misfit"] ** 2 > limit:
+        other = ", or use method=multifidelity" * (method == "esmda")
+        text = (
+            "The ensemble has not settled: its best members fit the data, but most do not. "
+            f"Raise method.iterations{other}."
+        )
+    elif last.get("residual_structure", 1) > 1:
+        text = "The misfit is small, but it is not noise, so the intervals may be too narrow."
+    elif last.get("network_shift", 0) > NOTABLE_SHIFT and "model_error" not in last:
+        text = "The forward model fits the data, but the exact model would give another answer."
+    else:
+        return Verdict(f"The data are fitted within {noise}.", True)
+    return Verdict(text + _remedy(last), False)
+
+
+def _remedy(last: Mapping[str, float]) -> str:
+    has_structure = last.get("residual_structure", 1) > 1 and "model_error" not in last
+    return f" The residuals show structure. {REMEDY}" * has_structure

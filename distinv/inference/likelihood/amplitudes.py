@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distinv.common.arrays import Booleans, Floats
+from distinv.common.arrays import Booleans, Floats, Integers
 
 _PRESENT, _LAST_RESORT = 0.5, 0.02  # prior probabilities
 _DECADES = 0.4  # the deviation of a present amplitude's log10
-_LEAST = 1e-3
+LEAST = 1e-3  # the amplitude of what is absent
 _GRID = np.append(0, np.logspace(-3, 6, 361))
 _BELL = -((np.log10(_GRID[1:]) / _DECADES) ** 2) / 2
 _BELL -= np.log(np.exp(_BELL).sum())
@@ -29,7 +29,7 @@ class Amplitudes(NamedTuple):
 def infer_amplitudes(
     information: Floats,
     pull: Floats,
-    ranks: Sequence[int],
+    ranks: Sequence[int] | Integers,
     start: Floats | None = None,
     is_known: Booleans | None = None,
     sweeps: int = 6,
@@ -90,7 +90,7 @@ def noise_scale(squares: float, freedom: float) -> float:
     """
     variances = 1 + _GRID**2
     excess, _ = _posterior(-(squares / variances + freedom * np.log(variances)) / 2, True)
-    return float(np.hypot(1, excess)) if excess > _LEAST else 1.0
+    return float(np.hypot(1, excess)) if excess > LEAST else 1.0
 
 
 def _posterior(log_likelihood: Floats, is_last_resort: bool) -> tuple[float, float]:
@@ -100,4 +100,4 @@ def _posterior(log_likelihood: Floats, is_last_resort: bool) -> tuple[float, flo
     weights = np.exp(log_weights - log_weights.max())
     weights /= weights.sum()
     rms = 0 if is_last_resort and weights[0] > 0.5 else np.sqrt(weights @ _GRID**2)
-    return max(float(rms), _LEAST), float(1 - weights[0])
+    return max(float(rms), LEAST), float(1 - weights[0])

@@ -24,6 +24,8 @@ class Component:
     mean: Floats | float = 0.0
     is_known: bool = False  # whether the amplitude is 1, and not to be inferred
     is_last_resort: bool = False  # whether it is left out unless the data show it
+    # The share of its deviation at each datum that is added to the noise, for what `factor` misses.
+    roughness: float = 0.0
 
     @classmethod
     def of_samples(cls, name: str, errors: Floats, is_known: bool = False) -> Self:
@@ -36,15 +38,15 @@ class Component:
         """With the second moment of `errors`, so that no mean is left where they are absent."""
         return cls(name, errors / np.sqrt(max(len(errors), 1)))
 
-    def compressed(self, noise: Floats) -> Self:
+    def compressed(self, noise: Floats, faintest: float = _FAINTEST) -> Self:
         """Without the directions that are far below the `noise` deviations."""
-        return replace(self, factor=principal_rows(self.factor / noise) * noise)
+        return replace(self, factor=principal_rows(self.factor / noise, faintest) * noise)
 
 
-def principal_rows(whitened: Floats) -> Floats:
+def principal_rows(whitened: Floats, faintest: float = _FAINTEST) -> Floats:
     """Orthogonal rows with the same `whitened.T @ whitened`, but for its faintest directions."""
     squares, vectors = np.linalg.eigh(whitened @ whitened.T)
-    return vectors[:, squares > max(_FAINTEST, 1e-13 * squares.max(initial=0))].T @ whitened
+    return vectors[:, squares > max(faintest, 1e-13 * squares.max(initial=0))].T @ whitened
 
 
 def smooth_basis(coordinates: Floats, length: float, most: int = 64) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from distinv.common.arrays import Floats
-from distinv.inference.multifidelity.assessment import residual_temperature
+from distinv.inference.likelihood.structure import residual_temperature
 from distinv.inference.multifidelity.descent import Candidates, descend
 from distinv.inference.multifidelity.models import CountedModel
 
@@ -14,7 +14,7 @@ _MOST_LOOSENED = 3  # with many unknowns set free, noise too could be fitted
 _STEPS = 12
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Loosened:
     """The model, under a prior that is `widths` times as wide."""
 

@@ -11,9 +11,13 @@ from distinv.common import settings
 from distinv.common.arrays import Floats
 from distinv.common.errors import ForwardModelError, InputError
 from distinv.inference.diagnostics.model_check import check_model
+from distinv.inference.likelihood.structure import residual_temperature
 from distinv.inference.method import Iteration, State, Task
+from distinv.inference.model_error.estimator import ErrorEstimator
+from distinv.inference.model_error.findings import error_assessment, error_metrics
 from distinv.inference.multifidelity import search
-from distinv.inference.multifidelity.assessment import modes_of, residual_temperature
+from distinv.inference.multifidelity.assessment import modes_of
+from distinv.inference.multifidelity.correction import fit_at_leader, reweighed
 from distinv.inference.multifidelity.descent import Candidates, descend
 from distinv.inference.multifidelity.loosening import is_held_by_prior
 from distinv.inference.multifidelity.models import CHECKING_RUNS, CountedModel, squared_norm
@@ -28,7 +32,7 @@ _CHAIN_RUNS = 30_000  # by default, for each unknown and twenty more
 _BUDGET_TO_CHECK = 200
 _CONTENDER = 25.0  # log evidence behind the best mode, within which a mode is still sampled
 _RIVAL = 2.0  # the same, within which leaving a mode out would matter
-_POLISH_STEPS = 6
+_POLISH_STEPS, _RESETTLING_STEPS = 6, 3
 _OFF_PEAK = 2.0  # the search's temperature over the sample's
 _ERROR_MEMBERS = 200  # at which the cheap model's error is reported
 
@@ -57,7 +61,6 @@ class Multifidelity:
     chain_runs: int | None = None
 
     name: ClassVar[str] = "multifidelity"
-    uses_exact: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         settings.count("iterations", self.iterations, at_least=2, at_most=1000)
@@ -80,17 +83,53 @@ class Multifidelity:
         models = [cheap, exact or cheap]
         for model, is_double in zip(models, state.get("is_double", ()), strict=False):
             model.is_double = bool(is_double)
+        model_error = task.problem.model_error
+        estimator = model_error and ErrorEstimator(task, model_error, state)
         for index in range(first, self.steps + 1):
-            if index == 0:
-                iteration = self._prior(cheap)
-            elif index < self.steps:
-                iteration = self._search(cheap, exact, state, index)
+            if estimator and index > 1:
+                iteration = self._with_error(cheap, exact, state, index, estimator)
             else:
-                iteration = self._sample(cheap, exact, state, task.rng(index))
+                iteration = self._stage(cheap, exact, state, index)
             runs = exact.runs if exact else 0
             state = {**iteration.state, "exact_runs": np.array(runs)}
             state["is_double"] = np.array([model.is_double for model in models])
             yield replace(iteration, state=state, metrics={**iteration.metrics, "exact_runs": runs})
+
+    def _stage(
+        self, cheap: CountedModel, exact: CountedModel | None, state: State, index: int
+    ) -> Iteration:
+        if index == 0:
+            return self._prior(cheap)
+        if index < self.steps:
+            return self._search(cheap, exact, state, index)
+        return self._sample(cheap, exact, state, cheap.task.rng(index))
+
+    def _with_error(
+        self,
+        cheap: CountedModel,
+        exact: CountedModel | None,
+        state: State,
+        index: int,
+        estimator: ErrorEstimator,
+    ) -> Iteration:
+        """A stage whose noise holds the error. Between stages, modes are under the stated noise."""
+        models, stated, modes = [cheap, exact or cheap], cheap.task.observations, _candidates(state)
+        is_drawn = index in (2, 4, self.steps)
+        fit = fit_at_leader(estimator, cheap, modes, index if is_drawn else None)
+        modes = reweighed(models, modes, fit.observations)
+        # Under other noise, every mode lies elsewhere.
+        modes = search.distinct(descend(cheap, modes, 1, _RESETTLING_STEPS), 1, len(modes))
+        if exact and self.budget - exact.runs > 2 * self.iterations * len(modes):
+            modes = search.distinct(search.corrected(cheap, exact, modes, 1, 0), 1, len(modes))
+        metrics = error_metrics(fit)
+        state = {**state, **modes.arrays(), "error_size": np.array(metrics["model_error"])}
+        iteration = self._stage(cheap, exact, state, index)
+        iteration = replace(iteration, metrics=iteration.metrics | metrics)
+        if index == self.steps:
+            found = error_assessment(fit, iteration.ensemble, iteration.predictions)
+            return replace(iteration, assessment={**iteration.assessment, **found})
+        modes = reweighed(models, _candidates(iteration.state), stated)
+        return replace(iteration, state={**iteration.state, **modes.arrays(), **estimator.state})
 
     def _starts(self, task: Task) -> int:
         return math.ceil(self.starts * min(1, _ALL_STARTS_UP_TO / task.prior.size))
@@ -111,11 +150,13 @@ class Multifidelity:
         known, idle = _candidates(state), int(state["idle_rounds"])
         temperature = search.working_temperature(known)
         fits = residual_temperature(known.residuals[0]) == 1
+        # An error that is larger than the noise may stand in for a mode that is yet to be found.
+        patience = 2 if fits and state.get("error_size", 0) < 1 else 4
         exact_runs = int(0.8 * self.budget) // self.iterations
         if index == 1:
             # The prior's misfit says nothing of the noise, and would pull every start inward.
             modes = search.explore(cheap, exact, known, max(1, temperature / 1e3), exact_runs)
-        elif idle < (2 if fits else 4):
+        elif idle < patience:
             count = self._starts(cheap.task) * (1 if fits else 2)
             starts = search.hop(cheap, known, count, temperature, cheap.task.rng(index))
             # The leader goes along, to finish its own descent.
@@ -149,8 +190,9 @@ class Multifidelity:
         if exact and self.budget >= _BUDGET_TO_CHECK:
             notes = check_model(task, exact.predict, "exact")
         modes = self._polished(cheap, exact, modes[:room], temperature)
-        best = modes[squared_norm(modes.residuals).argmin(keepdims=True)]
-        searched_at, temperature = temperature, residual_temperature(best.residuals[0])
+        best = modes[squared_norm(modes.residuals).argmin(axis=0, keepdims=True)]
+        order = task.problem.curves.order(len(task.observations))
+        searched_at, temperature = temperature, residual_temperature(best.residuals[0, order])
         if temperature > 1 and is_held_by_prior(cheap, best):
             temperature = 1.0
         if searched_at > _OFF_PEAK * temperature:  # the search left each mode too near the prior
@@ -181,6 +223,7 @@ class Multifidelity:
             effective *= share
         iteration = _iteration(cheap, drawn.points[chosen], drawn.residuals[chosen], {})
         metrics = {"effective_samples": effective, "modes": len(weights)}
+        metrics["residual_structure"] = temperature
         evidence = drawn.evidence.normalised(task.observations, temperature)
         if np.isfinite(evidence).all():
             metrics |= {"log_evidence": evidence.log, "log_evidence_error": evidence.error}

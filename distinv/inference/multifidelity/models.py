@@ -11,7 +11,7 @@ import numpy as np
 
 from distinv.common.arrays import Floats
 from distinv.common.forward import Evaluate, ForwardModel
-from distinv.inference.diagnostics.failures import NOT_FINITE
+from distinv.inference.failures import NOT_FINITE
 from distinv.inference.method import Task
 from distinv.inference.multifidelity.derivatives import Differentiator, own_jacobians
 from distinv.inference.priors.joint import Correlated

@@ -38,11 +38,11 @@ def explore(
         return descend(cheap, found, temperature, 4)
     found = found[: max(1, exact_runs // 2)]
     spare = (exact_runs - 2 * len(found)) // 2
-    found = _corrected(cheap, exact, found, temperature, spare)
-    return _corrected(cheap, exact, descend(cheap, found, temperature, 4), temperature, spare)
+    found = corrected(cheap, exact, found, temperature, spare)
+    return corrected(cheap, exact, descend(cheap, found, temperature, 4), temperature, spare)
 
 
-def _corrected(
+def corrected(
     cheap: CountedModel, exact: CountedModel, candidates: Candidates, temperature: float, spare: int
 ) -> Candidates:
     """Where the exact model fails, a candidate steps aside, for `spare` runs in all."""

@@ -4,19 +4,22 @@ A small ensemble's come to the driver, and a large one's stay in shards. The siz
 which, and where the shards begin, so no executor changes a number.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from distinv.common.arrays import Floats
+from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Task
 from distinv.inference.smoothers.analysis import analysis_step
 from distinv.inference.smoothers.localisation import Localisation
 from distinv.inference.smoothers.scattered import Scattered, shard_size
-from distinv.inference.smoothers.screening import Screened, evaluate_screened
+from distinv.inference.smoothers.screening import Screened, are_kept, evaluate_screened
+
+_SAMPLED = 256  # members of a large ensemble that are evaluated here as well, for `revise`
 
 
 class Evaluated(Protocol):
@@ -39,12 +42,24 @@ def evaluated(
     truncation: float,
     localisation: Localisation | None,
     is_last: bool,
+    revise: Callable[[Floats, Floats], Observations] | None = None,
 ) -> Iterator[Evaluated]:
+    """`revise` gives the noise for the update, from some members' coordinates and predictions."""
     if size := shard_size(task.members, max(len(task.observations), task.prior.size)):
+        if revise:
+            some = task.forward(ensemble[:_SAMPLED]).predictions
+            chi2 = np.nan_to_num(task.observations.chi2(some), nan=np.inf, posinf=np.inf)
+            # If they all fail, screening will say why.
+            if (kept := are_kept(chi2, typical_chi2 or max(np.median(chi2), 1))).sum() > 1:
+                coordinates = task.to_coordinates(ensemble[:_SAMPLED][kept])
+                task = replace(task, observations=revise(coordinates, some[kept]))
         with task.scatter(ensemble, size) as shards:
             yield Scattered(task, ensemble, shards, typical_chi2, truncation, localisation, is_last)
     else:
         found = evaluate_screened(task, ensemble, typical_chi2)
+        if revise:
+            revised = revise(task.to_coordinates(found.ensemble), found.predictions)
+            task = replace(task, observations=revised)
         yield _Gathered(task, found, truncation, localisation)
 
 

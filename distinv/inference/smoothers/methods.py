@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral
 from typing import ClassVar
 
@@ -14,7 +15,9 @@ from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Iteration, State, Task
 from distinv.inference.priors.normal_scores import NormalScores
 from distinv.inference.problem import Problem
+from distinv.inference.smoothers.correction import Correction
 from distinv.inference.smoothers.ensembles import Evaluated, evaluated
+from distinv.inference.smoothers.final_checks import checked
 from distinv.inference.smoothers.localisation import Localisation
 
 MAX_ITERATIONS = 10_000
@@ -41,7 +44,6 @@ class ESMDA:
     bounds: str = "scores"
 
     name: ClassVar[str] = "esmda"
-    uses_exact: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         self.inflation()
@@ -73,13 +75,21 @@ class ESMDA:
 
     def iterate(self, task: Task, first: int, state: State) -> Iterator[Iteration]:
         self.check(task.problem)
+        model_error = task.problem.model_error
+        correction = model_error and Correction(task, model_error, self.steps, state)
         for index in range(first, self.steps + 1):
-            iteration = self._iteration(task, index, state)
+            iteration = self._iteration(task, index, state, correction)
+            if correction:
+                iteration = correction.told(iteration, index == self.steps)
+            elif index == self.steps:
+                iteration = checked(task, iteration, trusts_model=not isinstance(self, FlexIES))
             state = iteration.state
             yield iteration
             del iteration  # frees its predictions before the next ones are made
 
-    def _iteration(self, task: Task, index: int, state: State) -> Iteration:
+    def _iteration(
+        self, task: Task, index: int, state: State, correction: Correction | None
+    ) -> Iteration:
         ensemble = state["ensemble"] if index else task.prior_ensemble()
         typical_chi2 = float(state["typical_chi2"]) if index else None
         is_last = index == self.steps
@@ -88,8 +98,9 @@ class ESMDA:
         if in_scores and (stretch := NormalScores(task.prior)).is_bounded.any():
             task = replace(task, to_coordinates=stretch.coordinates)
             ensemble = stretch.scores(ensemble)
+        revise = correction and partial(correction.observations, index)
         with evaluated(
-            task, ensemble, typical_chi2, self.truncation, self.localisation, is_last
+            task, ensemble, typical_chi2, self.truncation, self.localisation, is_last, revise
         ) as members:
             found = members.screened()
             found = found._replace(ensemble=task.to_coordinates(found.ensemble))
@@ -133,6 +144,14 @@ class FlexIES(ESMDA):
     """
 
     name: ClassVar[str] = "flexies"
+
+    def check(self, problem: Problem) -> None:
+        if problem.model_error is not None:
+            raise InputError(
+                "FlexIES has the paper's own rule for model error, and takes no other. To estimate "
+                "the error, use the method esmda or multifidelity."
+            )
+        super().check(problem)
 
     def _split(
         self, members: Evaluated, observations: Observations, state: State

@@ -17,7 +17,7 @@ from distinv.common.arrays import Floats
 from distinv.common.errors import ForwardModelError, InputError, ModelWarning
 from distinv.execution.executor import Executor
 from distinv.files.printed_table import PrintedTable
-from distinv.inference.diagnostics.failures import NOT_FINITE
+from distinv.inference.failures import NOT_FINITE
 from distinv.inference.priors import Distribution, Prior, PriorEnsemble
 from distinv.inference.problem import MAX_ENSEMBLE_VALUES
 from distinv.inference.surrogate.model import Surrogate, SurrogateCard, layout_of

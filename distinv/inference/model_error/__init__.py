@@ -1,0 +1,1 @@
+"""Inferring the forward model's error beside the parameters."""

@@ -1,0 +1,57 @@
+"""The model error as a smoother infers it, from some of the members at each iteration."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from distinv.common.arrays import Floats
+from distinv.inference.likelihood.components import Component
+from distinv.inference.likelihood.observations import Observations
+from distinv.inference.method import Iteration, State, Task
+from distinv.inference.model_error.estimator import ErrorEstimator
+from distinv.inference.model_error.findings import error_assessment, error_metrics
+from distinv.inference.model_error.fit import ErrorFit
+from distinv.inference.model_error.sources import ModelError, usable_errors
+from distinv.inference.smoothers.final_checks import with_network_error
+
+_MEMBERS = 128  # that stand for the predictions' covariance
+_ANCHORS = 4
+_DRAWN_AT = (0, 3 / 8, 5 / 8)  # shares of the way through the iterations
+
+
+class Correction:
+    _fit: ErrorFit
+    _chi2: Floats
+    _network: Floats | None = None
+
+    def __init__(self, task: Task, model: ModelError, steps: int, state: State) -> None:
+        self._exact, self._estimator = task.exact, ErrorEstimator(task, model, state)
+        self._exact_runs = min(_MEMBERS, max(2, model.exact_runs // (steps + 1)))
+        self._draws = {round(share * steps) for share in _DRAWN_AT}
+
+    def observations(self, iteration: int, ensemble: Floats, predictions: Floats) -> Observations:
+        """With the error that these members imply."""
+        plain = predictions = predictions[:_MEMBERS].astype(float)
+        if self._exact:
+            plain, failure = self._exact(ensemble[: self._exact_runs])
+            self._network = usable_errors("exact model", plain - predictions[: len(plain)], failure)
+        if iteration in self._draws:
+            anchors = np.flatnonzero(np.isfinite(plain).all(axis=1))[:_ANCHORS]
+            self._estimator.move(iteration, ensemble[anchors], plain[anchors])
+        signal = Component.of_samples("signal", predictions)
+        self._fit = self._estimator.fit(signal, self._network)
+        self._chi2 = self._fit.observations.chi2(predictions)
+        return self._fit.observations
+
+    def told(self, iteration: Iteration, is_last: bool) -> Iteration:
+        """With what was last found. Its chi-squares count the error as noise."""
+        fit, state = self._fit, {**iteration.state, **self._estimator.state}
+        metrics = iteration.metrics | error_metrics(fit)
+        if not is_last:
+            return replace(iteration, chi2=self._chi2, state=state, metrics=metrics)
+        found = error_assessment(fit, iteration.ensemble, iteration.predictions)
+        chi2 = fit.observations.chi2(iteration.predictions)
+        last = replace(iteration, chi2=chi2, metrics=metrics, assessment=found)
+        if self._network is None:
+            return last
+        return with_network_error(last, self._network, fit.observations)

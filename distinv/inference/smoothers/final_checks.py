@@ -1,0 +1,58 @@
+"""What a smoother's posterior shows of its model: the network's error, and what else is left."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from distinv.common.arrays import Floats
+from distinv.inference.likelihood.observations import Observations
+from distinv.inference.likelihood.structure import residual_temperature
+from distinv.inference.method import Iteration, Task
+from distinv.inference.model_error.findings import Gain
+
+_CHECKED, _SPANNING = 8, 100  # members
+_DIRECTIONS_PER_UNKNOWN = 3
+
+
+def checked(task: Task, last: Iteration, trusts_model: bool) -> Iteration:
+    """Of a run that did not estimate the model's error."""
+    best = last.predictions[:_CHECKED].astype(float)
+    if task.exact:
+        exact, failure = task.exact(last.ensemble[: len(best)])
+        if (usable := np.isfinite(exact).all(axis=1)).any():
+            last = with_network_error(last, (exact - best)[usable], task.observations)
+            best = exact[usable]
+        else:
+            note = (
+                f"The exact model failed for all of {len(exact)} posterior members, so the forward "
+                f"model's error is unchecked. Cause: {failure or 'it returned NaN or infinity'}"
+            )
+            last = replace(last, assessment={"model_warnings": np.array([note])})
+    if not trusts_model:
+        return last
+    structure = _structure(task, best, last.predictions[:_SPANNING])
+    return replace(last, metrics=last.metrics | {"residual_structure": structure})
+
+
+def with_network_error(last: Iteration, errors: Floats, observations: Observations) -> Iteration:
+    """`errors` (members, data) are exact minus cheap predictions, for some of the posterior."""
+    shifts = Gain(last.ensemble, last.predictions, observations).shifts(-errors).mean(axis=0)
+    metrics = {
+        "network_error": float(np.sqrt(np.mean((errors / observations.scales) ** 2))),
+        "network_shift": float(np.abs(shifts).max()),
+    }
+    found = {"model_error": errors, "network_shifts": shifts}
+    return replace(last, metrics=last.metrics | metrics, assessment={**last.assessment, **found})
+
+
+def _structure(task: Task, best: Floats, spanning: Floats) -> float:
+    """The least of some members' temperatures, without the misfit that an update could remove."""
+    observations, size = task.observations, len(task.observations)
+    anomalies = observations.whiten(spanning - spanning.mean(axis=0, dtype=float))
+    count = min(_DIRECTIONS_PER_UNKNOWN * task.prior.size, size // 4)
+    squares, vectors = np.linalg.eigh(anomalies @ anomalies.T)
+    kept = np.flatnonzero(squares > 1e-10 * squares[-1])[::-1][:count]
+    directions = (vectors[:, kept] / np.sqrt(squares[kept])).T @ anomalies
+    residuals = observations.residuals(best)
+    residuals -= residuals @ directions.T @ directions
+    return min(map(residual_temperature, residuals[:, task.problem.curves.order(size)]))
