@@ -31,9 +31,17 @@ from distinv.files.text import read_yaml
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 SAMPLES = {
-    "delimited": ["inputs/*/*.csv", "inputs/*/*.txt", "inputs/*/*.dev", "formats/*.csv"],
-    "las": ["inputs/*/*.las", "formats/*.las"],
-    "witsml": ["formats/*.xml"],
+    "delimited": [
+        "inputs/*/*.csv",
+        "inputs/*/*.txt",
+        "inputs/*/*.dev",
+        "formats/*.csv",
+        "misreads/*/*.csv",
+        "misreads/*/*.dev",
+    ],
+    "las": ["inputs/*/*.las", "formats/*.las", "misreads/*/*.las"],
+    "witsml": ["formats/*.xml", "misreads/*/*.xml"],
+    "json": ["misreads/*/*.json"],
     "excel": ["formats/*.xlsx"],
 }
 _HANG_SECONDS = 5  # of processor time, where an input takes about a hundredth of one

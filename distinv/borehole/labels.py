@@ -1,6 +1,7 @@
 """What the text in and around a table says of its rows: whose they are, and how they stand."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from enum import Enum, IntEnum
 from typing import Any
@@ -38,15 +39,16 @@ class Standing(IntEnum):
 
 _REJECTED = (
     r"rej(?:ect(?:ed)?)?|invalid|excluded?|ignored?|deleted?|discard(?:ed)?|omit(?:ted)?|unused"
-    r"|disabled|superseded|obsolete|struck out|(?:not|do not|don t) (?:used?|accepted|valid)"
+    r"|inactive|disabled|superseded|obsolete|struck out"
+    r"|(?:not|do not|don t) (?:used?|accepted|valid)"
 )
 _PLANNED = (
     r"plan(?:ned|ning)?|well ?plan|propos(?:al|ed)|prognos(?:is|ed)|design|project(?:ed|ion)|proj"
-    r"|ptb|extrapolat(?:ed|ion)|model?led|predicted|forecast"
+    r"|pln|ptb|extrapolat(?:ed|ion)|model?led|predicted|forecast"
 )
 # The first that fits counts, so "plan against actual" is no plan.
 _WORDS = {
-    Standing.REJECTED: rf"{_REJECTED}|bad|fail(?:ed)?",
+    Standing.REJECTED: rf"{_REJECTED}|bad|poor|fail(?:ed)?",
     Standing.DRILLED: r"actuals?|(?:as )?drilled",
     Standing.PLANNED: _PLANNED,
     Standing.PROVISIONAL: r"(?:non|not) (?:definitive|final)|raw|preliminary|provisional|draft|old",
@@ -56,19 +58,23 @@ _WORDS = {
 _FILLERS = r"(?: (?:\d+|[a-z]|rev|no|to|at|bit|td|ahead|well|path|report|data|stations?|surveys?))*"
 # A remark such as "2 m above plan" says nothing of its row, so it must say this and no more.
 _VERDICT = re.compile(
-    rf"(?:(?:survey|station|shot|well) )?(?:(?:{_REJECTED}|bad (?:survey|shot|station))(?: .*)?"
-    rf"|(?:{'|'.join(_WORDS.values())}){_FILLERS})"
+    rf"(?:(?:survey|station|shot|well|is) ?)?"
+    rf"(?:{'|'.join(_WORDS.values())}){_FILLERS}"
 )
+_REJECTION = re.compile(r"\b(?:rejected|(?:not|do not|don t) used?|bad (?:survey|shot|station))\b")
 _OF_STATUS = re.compile(r"status|type|kind|quality|\bqc\b|flag|source|phase|version|category|state")
 _STATED = re.compile(r"(?:(?:survey |trajectory )?(?:status|type|name)|design|survey) (.*)")
 _KEEPS = re.compile(r"(?:is )?(?:used?|accept(?:ed)?|valid|include[d]?|good|ok|enabled|approved)")
+_SOUND = re.compile(rf"\b(?:{_KEEPS.pattern}|pass(?:ed)?|tie|active|open|position|locked)\b")
 _NO, _YES = ("no", "n", "false", "f", "0"), ("yes", "y", "true", "t", "1", "x")
 _MOST_NUMBERED_OWNERS = 20
 
 
 def words(text: str) -> str:
     """Names are the same whatever their case and punctuation."""
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", text[:300].casefold()))
+    return " ".join(
+        re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFKC", text[:300]).casefold())
+    )
 
 
 def standing_in(name: str) -> Standing:
@@ -84,15 +90,20 @@ def _verdict_in(remark: str) -> Standing:
         if ":" in line and (stated := _STATED.fullmatch(words(line))):
             line = stated[1]
         if _VERDICT.fullmatch(words(line)):
-            return standing_in(line)
+            return standing_in(words(line).removeprefix("is"))
     return Standing.UNSTATED
 
 
+def _verdict_on_row(remark: str) -> Standing:
+    """Beside a row, a rejection may come with its reason."""
+    return Standing.REJECTED if _REJECTION.search(words(remark)) else _verdict_in(remark)
+
+
 def table_standing(table: Table) -> Standing:
-    """By its name, or else its titles."""
+    """By its name, or else the lines above it."""
     named = standing_in(table.name)
     if named is Standing.UNSTATED:
-        return _verdict_in("\n".join(table.titles))
+        return _verdict_in("\n".join([*table.titles, *table.labels.get(CAPTION, ())[:1]]))
     return named
 
 
@@ -105,7 +116,7 @@ def row_standings(table: Table) -> Integers:
         elif _OF_STATUS.search(words(name)):
             said.append(_each(texts, standing_in))
         elif not re.fullmatch(Owner.WELL.value, words(name)):
-            said.append(_each(texts, _verdict_in))
+            said.append(_each(texts, _verdict_in if name == CAPTION else _verdict_on_row))
     for name in table.columns:  # of ticks, under a title such as "Use" or "Rejected"
         keeps = bool(_KEEPS.fullmatch(words(name)))
         standing = Standing.REJECTED if keeps else _verdict_in(name)
@@ -114,6 +125,19 @@ def row_standings(table: Table) -> Integers:
             said.append(np.where(is_marked, standing, Standing.UNSTATED))
     worst, best = np.min(said, axis=0), np.max(said, axis=0)
     return np.where(worst < Standing.UNSTATED, worst, best)
+
+
+def unknown_statuses(table: Table) -> list[str]:
+    """Where a column such as `Status` tells rows apart, the words in it that mean nothing here."""
+    columns = (
+        t for name, t in table.labels.items() if re.search(r"status|quality|qc", words(name))
+    )
+    found = [text for texts in columns if len(set(texts)) > 1 for text in dict.fromkeys(texts)]
+    return [
+        text
+        for text in found
+        if text and standing_in(text) is Standing.UNSTATED and not _SOUND.search(words(text))
+    ]
 
 
 def owners(table: Table, owner: Owner) -> Texts | None:

@@ -9,7 +9,8 @@ from distinv.files import Table
 from distinv.files.units import NORTH, RIG_FLOOR, SEA_LEVEL, UNITS_IN_NAMES
 
 _VERTICAL = (
-    "tvd|(?:true)?vert(?:ical)?dep(?:th)?|depth?(?:tvd|(?:true)?vert(?:ical)?)|tvdepth|vdepth|dver"
+    "(?:actual)?tvd|(?:true)?vert(?:ical)?dep(?:th)?"
+    "|depth?(?:tvd|(?:true)?vert(?:ical)?)|tvdepth|vdepth|dver"
 )
 _FROM = "(?:below|from|rel|ref)?"
 _STATION, _ALONG_HOLE = (
@@ -27,14 +28,15 @@ class Meaning(Enum):
         f"|(?:{SEA_LEVEL})(?:{_VERTICAL}|depth)"
     )
     VERTICAL_DEPTH = f"(?:{_VERTICAL}|depth(?:{UNITS_IN_NAMES})tvd)(?:{_DATUM}|tvd)?"
+    SENSOR_DEPTH = f"sensor{_ALONG_HOLE}(?:{_DATUM})?"
     STATION_DEPTH = (
         f"(?:{_STATION}{_ALONG_HOLE}|{_ALONG_HOLE}(?:at|of)?{_STATION})(?:{_DATUM}|{SEA_LEVEL})?"
     )
     # Before the next two, because "Hole" over "MD" is also called MD.
     HOLE_DEPTH = f"(?:(?:hole|total){_ALONG_HOLE}|{_ALONG_HOLE}hole|dmea)(?:{_DATUM})?"
     MEASURED_DEPTH = (
-        "(?:md|meas(?:ured)?dep(?:th)?|mdepth|depth?(?:md|meas(?:ured)?)|ahd|alonghole(?:depth)?"
-        f"|sensor{_ALONG_HOLE})"
+        "(?:(?:actual)?md|meas(?:ured)?dep(?:th)?|mdepth|depth?(?:md|meas(?:ured)?)"
+        "|ahd|alonghole(?:depth)?)"
         f"(?:{_DATUM}|{SEA_LEVEL})?"
     )
     DEPTH = f"(?:depth?|tdep|dep)(?:{_DATUM})?"
@@ -92,7 +94,13 @@ def column_for(table: Table, *meanings: Meaning) -> str | None:
 
 def depth_column(table: Table) -> str | None:
     """The measured depth. Beside an MD column, DEPTH may be vertical, unless it is the index."""
-    along_hole = (Meaning.MEASURED_DEPTH, Meaning.DEPTH, Meaning.HOLE_DEPTH, Meaning.STATION_DEPTH)
+    along_hole = (
+        Meaning.SENSOR_DEPTH,
+        Meaning.MEASURED_DEPTH,
+        Meaning.DEPTH,
+        Meaning.HOLE_DEPTH,
+        Meaning.STATION_DEPTH,
+    )
     meaning = meaning_of(table, table.index) if table.index else None
     if meaning in along_hole:
         return table.index

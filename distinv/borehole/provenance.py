@@ -13,13 +13,14 @@ from itertools import pairwise
 import numpy as np
 
 from distinv.borehole.labels import Owner, Standing, owners, row_standings, table_standing, words
-from distinv.borehole.mnemonics import Meaning, meaning_of
+from distinv.borehole.mnemonics import Meaning, column_for, meaning_of
 from distinv.common.arrays import Booleans, Floats, Integers
 from distinv.common.errors import InputError, InputWarning, suggestion
-from distinv.files.table import Table, name_key
+from distinv.files.table import Table, Texts, name_key
 
 _MOST_PARTS = 500
 _MOST_PASSES, _LEAST_PASS_ROWS = 10, 5  # otherwise the rows are only out of order
+_ZIGZAG_DEGREES = 1.0  # more than two instruments differ in one hole
 
 DepthColumn = Callable[[Table], str | None]
 
@@ -53,7 +54,6 @@ def parts_of(tables: Sequence[Table], depth_of: DepthColumn, growing: bool = Fal
     return [
         each
         for table in tables
-        if len(table)
         for part in _by_labels(table, depth_of(table), growing)
         for each in ([part] if growing else _by_passes(part, depth_of(table)))
     ]
@@ -66,6 +66,8 @@ def _by_labels(table: Table, depth: str | None, growing: bool) -> Iterator[Part]
     holes = [found[owner] for owner in ("well", "wellbore") if owner in found]
     unused = np.minimum(standings, Standing.HIDDEN + 1)
     versions = [standings == Standing.PROVISIONAL, *([found["run"]] if "run" in found else [])]
+    if depth and not growing:
+        versions += [t for t in table.labels.values() if _part_two_paths(table, depth, t)][:1]
     for hole in _groups(table, np.arange(len(table)), [unused, *holes]):
         # Runs that only follow each other need no parting.
         runs = _groups(table, hole, [] if growing else versions)
@@ -75,12 +77,12 @@ def _by_labels(table: Table, depth: str | None, growing: bool) -> Iterator[Part]
         varying += versions[1:] * (len(runs) > 1)
         for rows in runs:
             names = {owner: texts[rows[0]] for owner, texts in found.items()}
-            standing = _standing(table, standings[rows], names.get("wellbore", ""))
-            own = table
-            if len(rows) < len(table):
+            own = table.rows(rows) if len(rows) < len(table) else table
+            standing = _standing(own, standings[rows], names.get("wellbore", ""))
+            if own is not table:
                 told = [table.name, *(texts[rows[0]] for texts in varying)]
                 told += [_word(standing)] * bool(standings[rows].max() < Standing.UNSTATED)
-                own = replace(table.rows(rows), name=" ".join(told))
+                own = replace(own, name=" ".join(filter(None, told)))
             yield Part(own, standing, table.name, **names)
 
 
@@ -93,6 +95,19 @@ def _groups(table: Table, rows: Integers, labels: Sequence[np.ndarray]) -> list[
     if len(groups) > _MOST_PARTS:
         raise InputError(f"{table.path} holds over {_MOST_PARTS} wells or runs. Export one well.")
     return [np.array(group) for group in groups.values()] or [rows]
+
+
+def _part_two_paths(table: Table, depth_name: str, label: Texts) -> bool:
+    """Whether the inclination zigzags between a label's values, whatever they are called."""
+    name = column_for(table, Meaning.INCLINATION)
+    if name is None or not 1 < len(set(label)) <= _MOST_PASSES:
+        return False
+    rows = np.flatnonzero(np.isfinite(table.columns[depth_name] + table.columns[name]))
+    rows = rows[np.argsort(table.columns[depth_name][rows], kind="stable")]
+    angle, label = table.columns[name][rows], label[rows]
+    is_between = (label[:-2] == label[2:]) & (label[1:-1] != label[2:])
+    aside = (angle[1:-1] - (angle[:-2] + angle[2:]) / 2)[is_between]
+    return len(aside) >= _LEAST_PASS_ROWS and bool(np.median(np.abs(aside)) > _ZIGZAG_DEGREES)
 
 
 def _overlap(depth: Floats, runs: Sequence[Integers]) -> bool:

@@ -139,6 +139,52 @@ def test_a_remark_that_only_mentions_a_plan_leaves_its_station_in(remark):
     assert "Left out" not in " ".join(log.account)
 
 
+def among_others(title, own, other, others=OTHER_HOLE):
+    rows = [[*row, own] for row in STATIONS.tolist()] + [[*row, other] for row in others.tolist()]
+    return csv([[*HEADER, title], *sorted(rows)])
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ("Use", "Yes", "No"),
+        ("Accepted", 1, 0),
+        ("Rejected", "", "x"),
+        ("IsPlan", "FALSE", "TRUE"),
+        ("Comment", "", "check shot; not used"),
+        ("Survey type", "Definitive", "Preliminary"),
+        ("Tool", "MWD", "Projection to TD"),
+    ],
+)
+def test_stations_are_left_out_however_the_file_marks_them(labels):
+    assert_clean(read(survey=among_others(*labels))[0])
+
+
+def test_labels_that_mean_nothing_here_do_not_pass_in_silence():
+    path = among_others("Name", "Alpha", "Bravo")
+    with pytest.raises(InputError, match=r"disagree: .*Alpha.*Bravo"):
+        read(survey=path)
+    assert_clean(read(survey=path, survey_table="table_1 Alpha")[0])
+    assert "status 'R'" in read(survey=among_others("Status", "OK", "R", OTHER_HOLE[:1]))[1]
+
+
+@pytest.mark.parametrize("mark", ["hidden", "struck out"])
+def test_a_row_that_a_sheet_hides_or_strikes_out_is_left_out(mark):
+    book = workbook(Survey=[HEADER, *STATIONS[:93], [9250, 80, 120, 4718], *STATIONS[93:]])
+    book["Survey"].row_dimensions[95].hidden = mark == "hidden"
+    for cell in book["Survey"][95]:
+        cell.font = openpyxl.styles.Font(strike=mark == "struck out")
+    assert_clean(read(survey=saved(book))[0])
+
+
+def test_titles_between_the_rows_say_which_are_the_plan():
+    real, plan = [["Definitive survey"], HEADER, *STATIONS], [["Proposal"], HEADER, *OTHER_HOLE]
+    for rows in (real + plan, plan + real):
+        assert_clean(read(survey=csv(rows))[0])
+    note = ["Bad survey at this depth was shot again"]
+    assert_clean(read(survey=csv([HEADER, *STATIONS[:80], note, *STATIONS[80:]]))[0])
+
+
 def test_neither_the_deepest_survey_nor_the_longest_log_is_a_reason():
     path = saved(workbook(North=[HEADER, *STATIONS], South=[HEADER, *OTHER_HOLE]))
     with pytest.raises(InputError, match=r"disagree: 'North', 'South'.*well\.table="):

@@ -83,6 +83,7 @@ def test_a_parameter_that_is_nearly_a_columns_name_is_warned_of():
             "# made by hand today\nnan,nan\n-9999,1e35\ninf,1\n",
             [[np.nan] * 2, [-9999, 1e35], [np.inf, 1]],
         ),
+        ("a,b\n-,-\n1,2\n3,4\n", [[1, 2], [3, 4]]),
         ("x;y\n1.234;2\n3;4\n", [[1.234, 2], [3, 4]]),
     ],
 )

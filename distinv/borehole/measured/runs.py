@@ -47,7 +47,7 @@ def log_among(
     def holds(table: Table) -> bool:
         return any(map(table.find, curves))
 
-    if not any(map(len, tables)):
+    if not (tables := list(filter(len, tables))):
         raise request.no_data("has no row with a depth.")
     relevant = [table for table in tables if holds(table) or request.table] or tables
     parts = provenance.parts_of(relevant, depth_of, request.growing)

@@ -1,5 +1,6 @@
 """The rows of a file that are the survey: the best that it has of one hole."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -7,13 +8,13 @@ from itertools import combinations
 import numpy as np
 
 from distinv.borehole import provenance
-from distinv.borehole.labels import Standing
+from distinv.borehole.labels import Standing, unknown_statuses
 from distinv.borehole.mnemonics import Meaning, column_for, station_depth_column, surveys_among
 from distinv.borehole.path.joining import Samples, joined, on_one_scale
 from distinv.borehole.path.positions import height_column
 from distinv.borehole.path.survey import survey_depths
 from distinv.borehole.provenance import Part
-from distinv.common.errors import InputError
+from distinv.common.errors import InputError, InputWarning
 from distinv.files import Table
 from distinv.files.units import degrees_per
 
@@ -32,6 +33,7 @@ def survey_among(
     """Runs that continue each other are joined. Of several holes, the `log` may name its own."""
     if not any(map(len, tables)):
         raise InputError(f"{tables[0].path} has no stations.")
+    tables = list(filter(len, tables))
     relevant = _paths(tables) if name is None else tables
     parts = provenance.parts_of(relevant, station_depth_column, growing)
     chosen = provenance.named(parts, name, _KEY)
@@ -47,6 +49,13 @@ def survey_among(
         is_real = part not in kept and part.standing >= Standing.UNSTATED
         if is_real and all(_agree(part, other) for other in kept):
             kept.append(part)
+    if unknown := [text for part in kept for text in unknown_statuses(part.table)]:
+        warnings.warn(
+            f"{tables[0].path}: stations with the status {', '.join(map(repr, unknown[:5]))} are "
+            "used. Mark those that should not be as 'rejected' or 'plan'.",
+            InputWarning,
+            stacklevel=2,
+        )
     table = joined([survey_depths(part.table) for part in kept]).table
     others = [part for part in parts if part not in kept and station_depth_column(part.table)]
     remarks = (*provenance.account(kept, others), *table.remarks)

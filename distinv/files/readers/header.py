@@ -84,7 +84,8 @@ def array_header(sample: Sequence[Row], comments: Sequence[Row] = ()) -> Header 
         numbers, words = count_numbers_and_words(row, numeric)
         has_fraction = any(is_number(cell) and re.search("[.,]", cell) for cell in row.cells)
         is_full = numbers + words == len(numeric)
-        return len(row.cells) > numeric[-1] and (not words or (is_full and has_fraction))
+        has_values = not words or (is_full and has_fraction)
+        return len(row.cells) > numeric[-1] and has_values and bool(numbers or not holds_units(row))
 
     first = next(n for n, row in enumerate(sample) if is_data(row))
     cells = sample[first].cells

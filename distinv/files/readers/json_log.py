@@ -35,7 +35,7 @@ def read_json_log(path: Path, utf8: bytes, rules: ReadingRules) -> list[Table]:
 
 def _table(path: Path, log: dict[str, Any], number: int, rules: ReadingRules) -> Table:
     header, curves = log.get("header") or {}, log["curves"]
-    arrays = [curve for curve in curves if _text(curve.get("dimensions")) not in ("", "1")]
+    arrays = [curve for curve in curves if _text(curve.get("dimensions")) not in ("", "1", "1.0")]
     headings = [
         Heading(
             _text(curve.get("name")) * (curve not in arrays),

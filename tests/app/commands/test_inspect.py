@@ -138,3 +138,14 @@ def test_settings_beyond_reason_are_refused_at_once(distinv):
         assert "nested over 25 deep" in distinv(argument, status=2)
     for command in ([], ["section"]):
         assert "Lower well.step" in distinv(*command, "well.step=1e9", status=2)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_dead_curve_raises_no_warning_of_numpys(distinv):
+    lines = LOG.read_text().split("\n")
+    dead = [line.rpartition(" ")[0] + " -999.25" if line[:1] == "9" else line for line in lines]
+    Path("log.las").write_text("\n".join(dead))
+    files = [f"case={INPUTS / 'case.yaml'}", "observations.path=log.las", f"well.survey={SURVEY}"]
+    told = distinv(*files, "output.dir=run")
+    assert "30 missing" in told and "All-NaN" not in told
+    assert Path("run/predicted.las").exists()

@@ -23,9 +23,9 @@ _PATH_POSITIONS = 2000
 
 
 def chosen_tables(tables: Sequence[Table], request: LogRequest) -> Sequence[Table]:
-    if request.table is None:
+    if request.table is None or not any(map(len, tables)):
         return tables
-    parts = provenance.parts_of(tables, mnemonics.depth_column)
+    parts = provenance.parts_of(list(filter(len, tables)), mnemonics.depth_column)
     return [part.table for part in provenance.named(parts, request.table, "observations.table")]
 
 
