@@ -20,6 +20,8 @@ _SILENT_ROWS = 3
 def hole_concerns(log: Rows, hole: Hole) -> Iterator[Concern]:
     depth = log.depth
     bottom = depth[hole.rows].max()
+    if hole.newest is None:
+        yield Concern(Level.GOOD, "The rows are in no order, so the deepest is taken for the bit.")
     for sidetrack in hole.sidetracks:
         kick_off, old_bottom = sidetrack.kick_off, depth[sidetrack.old_rows].max()
         yield Concern(

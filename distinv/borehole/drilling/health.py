@@ -16,9 +16,11 @@ if TYPE_CHECKING:
 RECENT_METRES = 10.0  # for which trouble behind the bit still calls for caution
 MIRRORED = "Above and below look alike to these curves, so a boundary may be on the other side."
 _REPEATS = 3  # positions, after which a curve counts as dead or stuck
+_BY_CHANCE = 0.01  # a run of equal values that is rarer than this is no accident
 _FAR = 5.0  # deviations of a curve's own noise
 _MOST_NOISE = 5.0  # times the stated noise: a larger estimate excuses no more than this
-_WILD_CHI2, _UNFIT = 100.0, 3.0
+_POOR_CHI2, _WILD_CHI2 = 3.0**2, 10.0**2  # at the stated noise
+_UNFIT = 3.0  # `misfit`, at the estimated noise
 _MOST_NAMED = 16
 
 
@@ -95,6 +97,9 @@ def _of_fit(section: "xr.Dataset", tool: Tool) -> Iterator[Concern]:
         )
     elif is_far.any():
         yield Concern(Level.CAUTION, f"The newest value does not fit for {_named(tool, is_far)}.")
+    elif chi2 > _POOR_CHI2:
+        text = f"The newest readings fit far worse than their stated noise (chi-square {chi2:.0f})."
+        yield Concern(Level.CAUTION, text)
     elif (is_recent := is_unfit & (md >= md[-1] - RECENT_METRES)).any():
         where = md[is_recent][-1]
         yield Concern(Level.CAUTION, f"No layered earth fits just behind, at {where:.1f} m.")
@@ -118,15 +123,14 @@ def _of_curves(section: "xr.Dataset", tool: Tool) -> Iterator[Concern]:
     same_for = _trailing(is_repeat)
     # A curve with few digits repeats itself anyway, and so does a simulation without noise.
     earlier = len(is_repeat) - same_for
-    has_varied = (earlier > 0) & (is_repeat.sum(axis=0) - same_for <= earlier / 2)
+    usual = np.where(earlier, (is_repeat.sum(axis=0) - same_for) / earlier.clip(1), 1)
     is_stuck, is_live = same_for >= _REPEATS - 1, ~is_missing[-1]
-    if is_stuck[is_live].all() and (is_live & has_varied).any():
+    if is_stuck[is_live].all() and (usual[is_live] <= 0.5).any():
         since = f"since {md[-same_for[is_live].min() - 1]:.1f} m"
         yield Concern(Level.UNRELIABLE, f"Every curve has been stuck at one value {since}.")
-    elif (is_stuck := is_stuck & has_varied & (is_repeat.sum(axis=0) == same_for)).any():
-        yield Concern(
-            Level.CAUTION, f"Stuck at one value, and still used: {_named(tool, is_stuck)}."
-        )
+    elif (is_stuck := is_stuck & (usual**same_for < _BY_CHANCE)).any():
+        names = _named(tool, is_stuck)
+        yield Concern(Level.CAUTION, f"Stuck at one value, and still used: {names}.")
 
     working = [name for name, dead in zip(tool.channel_names, is_dead, strict=True) if not dead]
     if working and not tool.select(working).is_directional:

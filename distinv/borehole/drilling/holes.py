@@ -6,12 +6,14 @@ jumps. The outcome depends on the rows alone, so a resumed run comes to the same
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 import numpy as np
 
 from distinv.common.arrays import Booleans, Floats, Integers
 
 _JUMP_METRES, _JUMP_STEPS = 10.0, 5  # a jump is longer than both
+_HEAVE = 1.0  # metres by which a depth may go back, and mean nothing
 _SAME_DEPTH = 1e-3  # metres
 _SAME_PATH = np.array([0.2, 1.0])  # two logs of one hole agree this well in TVD and inclination
 _SAME_READING = 5.0  # times a curve's usual change from row to row
@@ -46,7 +48,7 @@ class Hole:
     sidetracks: tuple[Sidetrack, ...] = ()
     strays: tuple[Integers, ...] = ()  # runs that fit nowhere
     undecided: Integers = field(default_factory=lambda: np.zeros(0, int))  # the newest, perhaps
-    newest: int | None = None  # the row that came last, if the order tells
+    newest: int | None = None  # the row that came last, unless the rows are in no order
 
 
 def trace(log: Rows, forks: Sequence[float] = (), has_stopped: bool = False) -> Hole:
@@ -58,10 +60,10 @@ def trace(log: Rows, forks: Sequence[float] = (), has_stopped: bool = False) -> 
     if len(order) > _CONVINCING and np.mean(np.diff(log.depth[order]) < 0) > 0.75:
         order = order[::-1]  # the file has its newest row on top
     runs = tracer.runs(order)
-    if len(runs) == 1 or len(runs) > max(20, len(order) / 4):  # then the order tells nothing
+    if len(runs) > max(20, len(order) / 4):
         return Hole(np.sort(order))
-    hole = Hole(runs[0])
-    for run, later in zip(runs[1:], [*runs[2:], None], strict=True):
+    hole = Hole(np.sort(runs[0]))
+    for run, later in zip_longest(runs[1:], runs[2:]):
         hole = tracer.extended(hole, run, later, has_stopped)
     return replace(tracer.tidied(hole), newest=int(order[-1]))
 
@@ -74,8 +76,11 @@ class _Tracer:
     forks: list[float]  # that no run has answered yet
 
     def runs(self, order: Integers) -> list[Integers]:
-        change = np.diff(self.log.depth[order])
-        is_back = change < 0
+        from scipy.ndimage import maximum_filter1d
+
+        change = np.diff(depth := self.log.depth[order])
+        lately = maximum_filter1d(depth, 21, mode="nearest", origin=10)  # of the last 21 rows
+        is_back = (change < 0) & (depth < lately - _HEAVE)[1:]
         is_pulling_out = np.r_[False, is_back[:-1]] & np.r_[is_back[1:], False]
         breaks = (is_back & ~is_pulling_out) | (np.abs(change) > self.jump)
         return np.split(order, np.flatnonzero(breaks) + 1)

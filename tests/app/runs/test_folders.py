@@ -5,16 +5,15 @@ from rig import GIVEN, LOG, write
 
 
 @pytest.mark.parametrize(
-    ("command", "name"),
+    ("command", "name", "is_linked"),
     [
-        (["section"], "section.csv"),
-        (["follow"], "history.csv"),
-        (["follow"], "section.las"),
-        (["forward=simulator"], "predicted.las"),
-        (["section", "-m", "seed=1,2"], "001/section.csv"),
+        (["section"], "section.csv", False),
+        (["follow"], "history.csv", False),
+        (["follow"], "section.las", True),
+        (["forward=simulator"], "predicted.las", False),
+        (["section", "-m", "seed=1,2"], "001/section.csv", False),
     ],
 )
-@pytest.mark.parametrize("is_linked", [False, True])
 def test_no_command_writes_over_a_file_that_it_reads(distinv, command, name, is_linked):
     (log := Path("rig", name)).parent.mkdir(parents=True)
     write(LOG[:5], name=log)

@@ -128,7 +128,15 @@ def test_rows_sent_again_with_a_corrected_path_are_no_sidetrack():
 def test_a_file_that_is_not_in_the_order_of_arrival_is_sorted(rows):
     write(rows)
     assert_holds((found := arrival()).well, LOG)
-    assert not found.concerns
+    assert ("in no order" in told(found.concerns)) != rows.MD.is_monotonic_decreasing
+    assert not told(found.concerns, Level.CAUTION)
+
+
+def test_heave_is_no_mishap_and_hides_none():
+    md = 1000 + 0.1 * np.arange(500) + 0.3 * np.sin(np.arange(500))
+    write(drilled(md.round(2)), LOG[30:31].assign(MD=1240))
+    (concern,) = (found := arrival()).concerns
+    assert "row at 1240 m" in concern.text and 1049 < found.well.md[-1] < 1051
 
 
 def test_half_a_row_is_skipped_and_named():

@@ -43,6 +43,11 @@ def test_one_spike_only_calls_for_caution():
     assert found.level == Level.CAUTION and "PHA_2M" in str(found)
 
 
+def test_a_misfit_that_passes_for_noise_calls_for_caution():
+    found = health(changed(CURVES, LOG.loc[19, CURVES].to_numpy() + 4 * TOOL.noise, 1))
+    assert found.level == Level.CAUTION and "chi-square 16" in str(found)
+
+
 def test_the_sections_own_marks_are_honoured():
     rows, at = LOG[:20], np.arange(20)
     assert health(rows, untrusted=at == 19).withholds

@@ -3,7 +3,7 @@ function boundary(data, side, row) {
   const [low, median, high] = data.distances[side].map((level) => level[row]);
   const sight = Math.min(data[side === "above" ? "dod_up" : "dod_down"][row], 0.99 * data.offset.at(-1));
   const metres = (value) => `${value.toFixed(value < 1 ? 2 : 1)} m`;
-  if (low > sight) return ["not seen", `none within the ${metres(sight)} that the tool sees`];
+  if (low > sight) return ["not seen", `not within the ${metres(sight)} that the tool sees`];
   if (median > sight) return [`≥ ${metres(low)}`, `not seen, but may be as near as ${metres(low)}`];
   return [metres(median), `90%: ${metres(low)} ${high > sight ? "or more" : `to ${metres(high)}`}`];
 }
@@ -84,7 +84,7 @@ const showSection = (() => {
     if (data.doubted[row]) return "the section cannot be trusted here, so it gives no distances.";
     const sides = ["above", "below"].map((side) => {
       const [figure, words] = boundary(data, side, row);
-      return `boundary ${side} ${figure} (${words})`;
+      return `boundary ${side} ${/^\d/.test(figure) ? `${figure} (${words})` : words}`;
     });
     return `${sides.join("; ")}.`;
   }
