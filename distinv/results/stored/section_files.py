@@ -51,9 +51,12 @@ def write_dataset(path: Path, dataset: "xr.Dataset", packed: bool = False) -> No
 
 
 def curves(section: "xr.Dataset") -> list[Curve]:
+    levels = section["quantile"].values.tolist()
+
     def curve(name: str, description: str, suffix: str = "", level: float | None = None) -> Curve:
-        values = section[name] if level is None else section[name].sel(quantile=level)
-        unit = section[name].attrs["units"].removeprefix("1")
+        variable = section.variables[name]  # selecting by label would slow each update of `follow`
+        values = variable if level is None else variable.isel(quantile=levels.index(level))
+        unit = variable.attrs["units"].removeprefix("1")
         return Curve(name.upper() + suffix, unit, description, values.values.astype(float).round(4))
 
     return [

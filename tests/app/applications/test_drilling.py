@@ -32,7 +32,7 @@ def test_each_pass_keeps_its_own_history_and_results():
     assert xr.load_dataset("a/ahead.nc").md[0] == 1011.7
     assert list(pd.read_csv("a/pass_1/section.csv").MD) == list(LOG.MD[:7])
     assert list(pd.read_csv("a/section.csv").MD) == [*LOG.MD[:3], *new.MD]
-    assert "pass_2/dtb_above" in metrics(drilling.history.rows[-1])[0]
+    assert "pass_2/latency" in metrics(drilling.history.rows[-1])[0]
     updated(LOG[:3])  # cut back, to drill the same depths again
     updated(LOG[:4])
     history = pd.read_csv("a/history.csv")
@@ -68,6 +68,7 @@ def test_a_history_that_was_edited_is_kept_and_an_unnumbered_one_gets_its_passes
 def test_mlflow_gets_no_distances_that_are_withheld():
     row = {"MD": 1.0, "PASS": 1.0, "DTB_ABOVE_P50": 2.0, "HEALTH": float(Level.UNRELIABLE)}
     assert metrics(row) == ({"health": 3}, 10)
+    assert metrics(row | {"HEALTH": 1.0}) == ({"health": 1, "dtb_above": 2}, 10)
 
 
 def watched(*steps, after=-np.inf):

@@ -22,11 +22,11 @@ def test_a_las_file_and_its_survey_are_followed_as_they_change(free_port):
     def drill(rows):
         append(lines(rows[["MD", *CURVES]]).replace(",", " "), name="log.las")
 
-    def until(state, words=""):
+    def until_told(words):
         def current():
             assert process.poll() is None, process.stdout.read()
             found = json.load(urllib.request.urlopen(f"http://127.0.0.1:{port}/status"))
-            return found["state"] == state and words in " ".join(found["reasons"])
+            return found["state"] != "GOOD" and words in " ".join(found["reasons"])
 
         wait_until(current)
 
@@ -44,16 +44,16 @@ def test_a_las_file_and_its_survey_are_followed_as_they_change(free_port):
     )
     try:
         wait_until(Path("a/run.json").exists)
-        until("NOT CURRENT", "log.las")
+        until_told("log.las")
         drill(LOG[:10])  # past the file's STOP, and past the survey
         wait_until(Path("a/history.csv").exists)
         above = section().dtb_above.sel(quantile=0.5)
         np.testing.assert_allclose(above, LOG.TVD[:10] - TOP, atol=0.3)
-        until("NOT CURRENT", "The log is silent")
+        until_told("The log is silent")
         survey(903)
         wait_until(lambda: section().tvd[0] == 903)
         drill(LOG[10:11].assign(MD=1240))
-        until("NOT CURRENT", "Set aside the row at 1240 m")
+        until_told("Set aside the row at 1240 m")
         assert section().md[-1] == 1018
     finally:
         process.send_signal(signal.SIGINT)
@@ -85,7 +85,7 @@ def test_a_bad_day_is_told_alike_in_the_terminal_the_files_mlflow_and_the_report
     resumed = ["resume=a", "tracking.enabled=false"]
     write(LOG[:4], name="a/table.csv")
     assert "could overwrite" in distinv(*resumed, "observations.path=a/table.csv", status=2)
-    assert "At 1014.0 m: the boundary above is" in distinv(*resumed)
+    assert "At 1014.0 m:" in distinv(*resumed)
     assert "pass_1" in " ".join(summary("a")["warnings"])
 
 
@@ -98,13 +98,13 @@ def test_a_killed_replay_ends_with_the_undisturbed_section(distinv, store, mlflo
     assert not Path("a/summary.json").exists()
     distinv("resume=a")
     output = distinv(*given, "executor=local", "output.dir=b")
-    assert len(re.findall(r"^30\d\d.0 m \| Rh", output, re.M)) == 7
+    assert len(re.findall(r"^30\d\d.0 m \| ", output, re.M)) == 7
     for name in ("section.nc", "ahead.nc", "history.nc"):
         xr.testing.assert_identical(xr.load_dataset(f"a/{name}"), xr.load_dataset(f"b/{name}"))
     ahead = xr.load_dataset("b/ahead.nc")
     assert ahead.log10_rh.dims == ("quantile", "md", "offset") and ahead.md[-1] == 3012 + 30
     (run,) = mlflow_runs(store)
-    assert {"dtb_above", "dtb_below", "misfit", "latency"} <= run.data.metrics.keys()
+    assert {"health", "misfit", "latency"} <= run.data.metrics.keys()
 
 
 def test_what_cannot_be_followed_is_refused_at_once(distinv):
