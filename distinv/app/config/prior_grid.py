@@ -23,7 +23,7 @@ def prior_grid(own: list[str], arguments: list[str]) -> tuple[list[Job], list[st
     (grid,) = BasicSweeper.split_arguments(parser.parse_overrides(used), None)
     values = [{key_of(a): a.partition("=")[2] for a in job} for job in grid]
     varied = [key for key in values[0] if len({job[key] for job in values}) > 1] or [*values[0]]
-    labels = {key: labels_of(key, {job[key] for job in values}, 12) for key in varied}
+    labels = {key: labels_of("file", {job[key] for job in values}, 12) for key in varied}
     jobs = []
     for overrides, job in zip(grid, values, strict=True):
         if "case" in job or "${" in str(overrides):

@@ -106,5 +106,5 @@ def _maps(moves: xr.DataArray, tvd: Floats) -> Figure:
         axis.set(title=str(move.change.item()), xlabel="measured depth, m", ylabel="TVD, m")
         axis.invert_yaxis()
     bar = figure.add_axes((0.92, 0.3, 0.012, 0.4))
-    figure.colorbar(image, bar, label="move of log10 Rh, in posterior deviations")
+    figure.colorbar(image, bar, label="log10 Rh, deviations")
     return figure
