@@ -7,6 +7,9 @@ import yaml
 from helpers import QUICK
 from scipy import stats
 
+from distinv.app.commands.ui import _page_of_runs
+from distinv.results import tracking
+
 MODEL = """
 import numpy as np
 
@@ -132,3 +135,10 @@ def test_a_function_is_evaluated_on_a_finished_run(distinv, case, undrawn):
         "predict", "a", "derived.target=model.py:root", status=2
     )
     assert "There is no run in" in distinv("predict", "nowhere", status=2)
+
+
+def test_the_ui_opens_on_the_runs_of_the_experiment(store):
+    tracking.client(store).create_experiment("first")
+    own = tracking.client(store).create_experiment("own")
+    tracking.client(store).create_experiment("last")
+    assert _page_of_runs(store, "own") == f"#/experiments/{own}/runs?workflowType=machine_learning"
