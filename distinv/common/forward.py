@@ -1,7 +1,7 @@
 """The forward model, and the contract between the methods that ask for predictions and the
 executors that make them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -31,6 +31,27 @@ class Worker(Protocol[Task, Outcome]):
     """Like a `Loadable`, for whole tasks that are too short to wait for the driver at each step."""
 
     def load(self, device: str) -> Callable[[Task], Outcome]: ...
+
+
+class Raised(str):
+    """The first exception of a batch, in words. `by_row` has each member's own."""
+
+    by_row: dict[int, str]
+
+    @classmethod
+    def among(cls, pieces: Mapping[int, str | None]) -> "Raised | None":
+        """From the failures of a batch's pieces, by their first rows. Plain text is one row's."""
+        by_row = {
+            start + row: words
+            for start, failure in sorted(pieces.items())
+            if failure
+            for row, words in getattr(failure, "by_row", {0: failure}).items()
+        }
+        if not by_row:
+            return None
+        raised = cls(next(iter(by_row.values())))
+        raised.by_row = by_row
+        return raised
 
 
 class Evaluation(NamedTuple):

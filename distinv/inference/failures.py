@@ -21,11 +21,11 @@ class Failures:
     members: list[Floats] = field(default_factory=list)
     causes: list[str] = field(default_factory=list)
 
-    def add(self, coordinates: Floats, cause: str) -> None:
+    def add(self, coordinates: Floats, causes: list[str]) -> None:
         room = min(_MOST_KEPT, _MOST_VALUES // coordinates.shape[1]) - len(self.causes)
         if len(kept := coordinates[:room]):
             self.members.append(kept)
-            self.causes += [cause] * len(kept)
+            self.causes += causes[:room]
 
     def moved_into(self, result: Result, prior: Prior) -> Result:
         if not self.causes:
@@ -35,6 +35,13 @@ class Failures:
         causes = (result.failure_causes + self.causes)[:_MOST_KEPT]
         self.members, self.causes = [], []
         return replace(result, failed=failed, failure_causes=causes)
+
+
+def causes_of(failed: np.ndarray, failure: str | None, otherwise: str = NOT_FINITE) -> list[str]:
+    """For each member that the mask `failed` marks, what it raised, if it raised."""
+    by_row = getattr(failure, "by_row", None)
+    rows = np.flatnonzero(failed)[:_MOST_KEPT].tolist()
+    return [by_row.get(row, NOT_FINITE) if by_row else failure or otherwise for row in rows]
 
 
 def whereabouts(result: Result, prior: Prior) -> str:

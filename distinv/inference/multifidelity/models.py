@@ -11,7 +11,7 @@ import numpy as np
 
 from distinv.common.arrays import Floats
 from distinv.common.forward import Evaluate, ForwardModel
-from distinv.inference.failures import NOT_FINITE
+from distinv.inference.failures import causes_of
 from distinv.inference.method import Task
 from distinv.inference.multifidelity.derivatives import Differentiator, own_jacobians
 from distinv.inference.priors.joint import Correlated
@@ -65,7 +65,7 @@ class CountedModel:
         self.runs += len(coordinates)
         predictions, failure = self._evaluate(coordinates)
         if (failed := ~np.isfinite(predictions).all(axis=1)).any():
-            self.task.failures.add(coordinates[failed], failure or NOT_FINITE)
+            self.task.failures.add(coordinates[failed], causes_of(failed, failure))
         self.is_double = predictions.dtype == np.float64
         return predictions
 

@@ -8,6 +8,7 @@ import numpy as np
 from distinv.common.arrays import Booleans, Floats, Integers
 from distinv.common.errors import ForwardModelError
 from distinv.common.forward import Evaluation
+from distinv.inference.failures import causes_of
 from distinv.inference.likelihood.observations import Observations, blocks
 from distinv.inference.method import Task
 
@@ -80,7 +81,9 @@ def screen(
             f"The forward model failed for {lost or np.sum(~kept)} of {len(chi2)} members, and "
             f"{task.max_failed_share:.0%} may be dropped at once (max_failed_share). Cause: {cause}"
         )
-    task.failures.add(task.to_coordinates(ensemble[failed]), cause or "")
+    # Shards number their rows apart, so a large ensemble's members all get the first cause.
+    causes = causes_of(failed, parts[0].failure if len(parts) == 1 else None, str(cause))
+    task.failures.add(task.to_coordinates(ensemble[failed]), causes)
     return Screening(kept, chi2[kept], int(failed.sum()), cause, typical_chi2)
 
 
