@@ -4,14 +4,17 @@ The autoscaler's monitor, the log monitor, the dashboard and its agent take seco
 to start, some of them one after another. `ray.init` has no switch for them.
 """
 
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from subprocess import list2cmdline
 from typing import Any
 
 _OBSERVERS = ("start_monitor", "start_log_monitor", "start_api_server")
-# A raylet must have an agent, so it gets one without ports, which waits for it to close its input.
+# A raylet must have an agent, so it gets one without ports, which only waits for it to end.
+_WAIT = "import os, time\nwhile os.getppid() == int(os.environ['RAY_RAYLET_PID']): time.sleep(0.2)"
 _NO_AGENT = [
-    "--dashboard_agent_command=cat",
+    f"--dashboard_agent_command={list2cmdline([sys.executable, '-S', '-c', _WAIT])}",
     "--dashboard_agent_listen_port=-1",
     "--metrics-agent-port=-1",
     "--metrics_export_port=-1",
