@@ -32,6 +32,7 @@ from distinv.results.stored.beliefs import read_belief
 from distinv.results.stored.summary import Summary, summarise
 
 _MOST_TABLED = 200  # conclusions
+_ITSELF = Variant()
 
 
 @dataclass
@@ -67,7 +68,7 @@ class PriorStudy:
         belief = read_belief(run.folder, run.summary, application.prior)
         # A smoother's variants are compared member by member, so all must come from one program.
         if changed or belief.costs is None:
-            return self._inverted([Variant()], belief)[0]
+            return self._inverted([_ITSELF], belief)[0]
         if derived is None or not run.has_new_derived:
             return belief, run.summary
         groups = []
@@ -151,9 +152,8 @@ class PriorStudy:
             seed = self.run.config.seed + variant.seed_offset
             (result,) = deque(application.iterations(changed, executor, seed), maxlen=1)
             result = application.concluded(result, prior, executor)
-            return replace(Belief.of(result, prior), logarithmic=like.logarithmic), summarise(
-                result
-            )
+            belief = replace(Belief.of(result, prior), logarithmic=like.logarithmic)
+            return belief if variant is _ITSELF else belief.thinned(), summarise(result)
 
         found = {}
         with (

@@ -29,7 +29,7 @@ def sweep_verdicts(folder: Path, children: list[Child]) -> Verdicts | None:
         child, prior = jobs[number]
         belief = read_belief(child.folder(folder), child.summary, prior).measured_like(priors)
         problem = sorted(item for item in child.identity.items() if not _may_differ(item[0]))
-        return Trial(belief, str(problem), child.job.config.seed)
+        return Trial(belief.thinned(), str(problem), child.job.config.seed)
 
     chosen, notes = _witnesses([child for child, _ in jobs.values()])
     trials = [trial(child.number) for child in chosen]

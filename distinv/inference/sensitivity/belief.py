@@ -59,6 +59,16 @@ class Belief:
         logs = [{name for name, d, _ in each.parts(Distribution) if d.is_log} for each in priors]
         return replace(self, logarithmic=set.intersection(*logs))
 
+    def thinned(self) -> Self:
+        """With only what comparing it needs, so that many large fields fit in memory."""
+        if self.costs is not None:
+            return self
+        before, after = (
+            {name: spaced(values[:MOST_MEMBERS]).copy() for name, values in group.items()}
+            for group in (self.before, self.after)
+        )
+        return replace(self, before=before, after=after)
+
     def coordinates(self, name: str) -> Floats:
         """(members, elements) of a parameter, as its prior takes them."""
         values = self.after[name].reshape(len(self.weights), -1)
@@ -66,9 +76,7 @@ class Belief:
 
     def elements(self, name: str, group: Named | None = None) -> Floats:
         """(members, some evenly spaced elements), as they are measured."""
-        values = (group or self.after)[name][:MOST_MEMBERS]
-        values = values.reshape(len(values), -1)
-        values = values[:, :: -(-values.shape[1] // _MOST_ELEMENTS)]
+        values = spaced((group or self.after)[name][:MOST_MEMBERS])
         return np.log10(values) if name in self.logarithmic else values.astype(float)
 
     @cached_property
@@ -94,6 +102,12 @@ class Belief:
     @cached_property
     def _ordered(self) -> dict[str, tuple[Floats, np.ndarray]]:
         return {name: _ordered(self.elements(name)) for name in self.after}
+
+
+def spaced(values: Floats) -> Floats:
+    """From (rows, ...) to (rows, some evenly spaced elements)."""
+    flat = values.reshape(len(values), -1)
+    return flat[:, :: -(-flat.shape[1] // _MOST_ELEMENTS)]
 
 
 def _ordered(values: Floats) -> tuple[Floats, np.ndarray]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from distinv.common.arrays import Floats
 from distinv.inference.priors import Prior
-from distinv.inference.sensitivity.belief import Belief, change, rms
+from distinv.inference.sensitivity.belief import Belief, change, rms, spaced
 from distinv.inference.sensitivity.probes import local_findings
 from distinv.inference.sensitivity.reweighting import changed_priors
 from distinv.inference.sensitivity.verdicts import Finding, Move, sensitivity
@@ -116,9 +116,10 @@ def _push(source: str, belief: Belief, other: Belief) -> float:
     prior, own = other.prior.distributions[source], belief.prior_outlines[source]
     if other.prior_outlines[source].shape != own.shape:
         return 1.0
-    values = belief.after[source].reshape(len(belief.weights), -1)
+    values = spaced(belief.after[source])
     marginals = prior.marginals()
-    low, high = (10.0 ** prior.flat(e) if prior.is_log else prior.flat(e) for e in marginals[2:4])
+    bounds = spaced(np.array([prior.flat(marginals.low), prior.flat(marginals.high)]))
+    low, high = 10**bounds if prior.is_log else bounds
     push = 2 * float(np.mean(belief.weights @ ((values < low) | (values > high))))
     if np.isfinite(marginals.scale).all():
         (start, wide), (end, narrow) = own, belief.outlines[source]
