@@ -20,7 +20,7 @@ SPEED = (
     "section_speed",
     "follow_latency",
 )
-ACCURACY = ("paper", "diagnosis", "mcmc", "posteriors", "section", "follow")
+ACCURACY = ("paper", "diagnosis", "mcmc", "posteriors", "model_error", "section", "follow")
 
 
 def main() -> None:

@@ -1,7 +1,7 @@
 # @package _global_
-# All three methods on one problem, with the tool's own noise.
+# The three methods on one problem, with the tool's own noise, and the last with model error too.
 noise: {scale: 1}
 hydra:
   sweeper:
     params:
-      method: esmda,flexies,multifidelity
+      method: esmda,flexies,multifidelity,multifidelity_error

@@ -5,10 +5,12 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from distinv.app.applications.model_error import build_model_error
 from distinv.app.applications.protocol import Report
 from distinv.app.config.identity import flat, identity_of
 from distinv.app.config.schema import Config
@@ -20,9 +22,11 @@ from distinv.files.printed_table import PrintedTable
 from distinv.inference.diagnostics.calibration import score_trial
 from distinv.inference.diagnostics.checks import by_number
 from distinv.inference.diagnostics.pointwise import pointwise
+from distinv.inference.likelihood.curves import Curves
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Method
 from distinv.inference.model_error.findings import with_inferred_error
+from distinv.inference.model_error.sources import ModelError
 from distinv.inference.priors import Prior
 from distinv.inference.problem import Problem
 from distinv.inference.result import Result
@@ -35,7 +39,17 @@ from distinv.results.stored.summary import Summary
 if TYPE_CHECKING:
     from distinv.app.applications.derived import Derived
 
-_SECTIONS = ("seed", "ensemble", "forward", "exact", "parameters", "prior", "observations", "noise")
+_SECTIONS = (
+    "seed",
+    "ensemble",
+    "forward",
+    "exact",
+    "parameters",
+    "prior",
+    "observations",
+    "noise",
+    "model_error",
+)
 _MEMBERS_CHECKED = 20  # a trial's best fits, run again through the model that made the data
 
 
@@ -68,6 +82,14 @@ class Inversion(ABC):
     def memory(self) -> int:
         return self.config.ensemble.size * (8 * self.size + 64 * self.prior.columns)
 
+    @cached_property
+    def model_error(self) -> ModelError | None:
+        return build_model_error(self.config.model_error)
+
+    @property
+    @abstractmethod
+    def curves(self) -> Curves: ...
+
     def checked(self) -> Self:
         data, ensemble = (
             np.ones(self.size) if self.data is None else self.data,
@@ -98,7 +120,8 @@ class Inversion(ABC):
         return by_number(data)
 
     def posed(self, observations: Observations, truth: Floats | None) -> Problem:
-        return Problem(self.prior, observations, self.forward, self.exact, truth)
+        own: dict[str, Any] = {"model_error": self.model_error, "curves": self.curves}
+        return Problem(self.prior, observations, self.forward, self.exact, truth, **own)
 
     def problem(self, executor: Executor) -> Problem:
         if self.data is not None:
@@ -108,12 +131,15 @@ class Inversion(ABC):
 
     def synthetic(self, executor: Executor, truth: Floats, rng: np.random.Generator) -> Problem:
         """The problem whose data are the noisy response of `truth`."""
+        exact = self.observations(self.response(executor, truth, rng))
+        noisy = exact.values + exact.colour(rng.standard_normal(self.size))
+        return self.posed(exact.with_values(noisy), self.prior.without_fixed(truth))
+
+    def response(self, executor: Executor, truth: Floats, rng: np.random.Generator) -> Floats:
         (clean,), failure = self._source_on(executor)(truth[None])
         if not np.isfinite(clean).all():
             raise ForwardModelError(f"The model fails at the true values: {failure or 'NaN'}")
-        exact = self.observations(clean.astype(float))
-        noisy = exact.values + exact.colour(rng.standard_normal(self.size))
-        return self.posed(exact.with_values(noisy), self.prior.without_fixed(truth))
+        return clean.astype(float)
 
     def solve(self, executor: Executor, resume: Result | None) -> Iterator[Result]:
         problem = self.problem(executor)

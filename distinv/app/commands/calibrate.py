@@ -12,7 +12,7 @@ from distinv.app.applications import prepare
 from distinv.app.applications.methods import METHODS
 from distinv.app.applications.protocol import Application
 from distinv.app.background.recorder import Recorder
-from distinv.app.config.arguments import merged
+from distinv.app.config.arguments import key_of, merged
 from distinv.app.config.composition import Job, multirun
 from distinv.app.runs.executors import build_executor
 from distinv.app.runs.folders import claimed_folder
@@ -29,6 +29,8 @@ _TRIALS, _FORMAT_VERSION = "trials.json", 1
 
 def main(arguments: list[str]) -> int:
     defaults = [f"method={','.join(METHODS)}", "noise.scale=1"]
+    if any(key_of(argument) == "model_error.estimate" for argument in arguments):
+        defaults = ["method=esmda,multifidelity", "noise.scale=1"]  # FlexIES refuses the key
     multirun(merged(defaults, arguments), lambda jobs: _calibrate(jobs, arguments))
     return 0
 
@@ -82,6 +84,8 @@ def _contenders(jobs: list[Job]) -> dict[str, Application[Any]]:
         for key, value in job.varied.items():
             if key.partition(".")[0] != "method" or (key != "method.name" and key in used):
                 words.append(f"{key.removeprefix('method.')}={value}")
+        if job.config.model_error.estimate and "model_error.estimate" not in job.varied:
+            words.append("model_error.estimate=true")
         contenders[" ".join(words)] = application
     return contenders
 

@@ -15,7 +15,7 @@ from distinv.inference.likelihood.components import Component
 from distinv.inference.model_error.sources import Near
 
 _DRAWS_PER_WEIGHT, _FEWEST_DRAWS, _MOST_DRAWS = 1.5, 24, 128
-_ROUGHNESS = 0.35  # a few dozen draws miss a part of an error that is not linear
+_ROUGHNESS = 0.5  # a few dozen draws miss a part of an error that is not linear
 _DRAWN_SIZES = 0.5, 3.0  # the range of amplitudes at which earths are drawn
 
 

@@ -16,7 +16,8 @@ from distinv.inference.smoothers.final_checks import with_network_error
 
 _MEMBERS = 128  # that stand for the predictions' covariance
 _ANCHORS = 4
-_DRAWN_AT = (0, 3 / 8, 5 / 8)  # shares of the way through the iterations
+_CURVATURE_SHARE = 0.5  # of its deviation
+_DRAWN_AT = (0, 1 / 2)  # shares of the way through the iterations
 
 
 class Correction:
@@ -40,8 +41,11 @@ class Correction:
             self._estimator.move(iteration, ensemble[anchors], plain[anchors])
         signal = Component.of_samples("signal", predictions)
         self._fit = self._estimator.fit(signal, self._network)
-        self._chi2 = self._fit.observations.chi2(predictions)
-        return self._fit.observations
+        fit, curvature = self._fit, _curvature(ensemble[: len(predictions)], signal.factor)
+        factor = np.vstack([fit.factor, _CURVATURE_SHARE * curvature])
+        observations = fit.stated.with_error(fit.mean, factor, fit.widening)
+        self._chi2 = observations.chi2(predictions)
+        return observations
 
     def told(self, iteration: Iteration, is_last: bool) -> Iteration:
         """With what was last found. Its chi-squares count the error as noise."""
@@ -55,3 +59,14 @@ class Correction:
         if self._network is None:
             return last
         return with_network_error(last, self._network, fit.observations)
+
+
+def _curvature(ensemble: Floats, anomalies: Floats) -> Floats:
+    """The predictions' anomalies less their regression on the unknowns: the update's own error.
+
+    It recurs at every iteration, and so must be inflated as the noise is.
+    """
+    if 3 * ensemble.shape[1] > len(ensemble):
+        return anomalies[:0]
+    basis = np.linalg.qr(ensemble - ensemble.mean(axis=0))[0]
+    return anomalies - basis @ (basis.T @ anomalies)

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from distinv.common.arrays import Floats
+from distinv.common.arrays import Floats, Integers
+from distinv.inference.likelihood.curves import Curves
 from distinv.inference.result import Result
 from distinv.inference.scores import band
 from distinv.results.reports import plotting
 from distinv.results.reports.plotting import POSTERIOR, PRIOR, TRUTH
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -45,12 +48,13 @@ def marginals(titles: list[str], prior: Floats, posterior: Floats, truth: Floats
 def convergence(result: Result) -> Figure:
     shown = {
         "split_parameter": "split parameter",
+        "model_error": "model error, in noise deviations",
         "misfit": "median RMS misfit, in noise deviations",
         "spread": "spread, as a share of the prior's",
     }
     traces = {key: [row[key] for row in result.history if key in row] for key in shown}
     traces = {key: trace for key, trace in traces.items() if trace}
-    figure, axes = plotting.panels(len(traces), 3, 1.8)
+    figure, axes = plotting.panels(len(traces), 2 if len(traces) == 4 else 3, 1.8)
     for axis, (key, trace) in zip(axes, traces.items(), strict=True):
         axis.plot(trace, "o-", color=POSTERIOR, ms=4)
         axis.set(title=shown[key], xlabel="iteration")
@@ -74,23 +78,41 @@ def crps_bars(result: Result) -> Figure:
     return figure
 
 
+def curve_panels(
+    result: Result, label: str = ""
+) -> tuple[Figure, list[tuple[Axes, Integers, Floats]]]:
+    """A panel for each group of observations, with its data's indices and their places."""
+    curves = Curves(result.groups, result.coordinates)
+    groups = list(islice(curves.each(len(result.observed)), plotting.MAX_PANELS))
+    figure, axes = plotting.panels(len(groups), 4, 3 if len(groups) == 1 else 1.35)
+    has_axis = result.coordinates is not None and result.coordinates.ndim == 1
+    panels = []
+    for axis, (name, rows, places) in zip(axes, groups, strict=True):
+        axis.set(title=name if result.groups else "")
+        panels.append((axis, rows, places if has_axis else np.arange(1.0, len(rows) + 1)))
+    for axis in axes[-4:]:
+        axis.set_xlabel(label or ("coordinate" if has_axis else "observation"))
+    return figure, panels
+
+
 def data_fit(result: Result) -> Figure:
-    figure, (axis,) = plotting.panels(1, 1, 3)
     prior, posterior = (
         band(result.prior_predictions, 0.99),
         band(result.posterior_predictions, 0.99),
     )
-    plotting.bands(axis, np.arange(len(result.observed)) + 1.0, prior, posterior, result.observed)
-    axis.set_xlabel("observation")
-    plotting.legend(figure, axis)
+    figure, panels = curve_panels(result)
+    for axis, rows, along in panels:
+        plotting.bands(axis, along, prior[:, rows], posterior[:, rows], result.observed[rows])
+    plotting.legend(figure, panels[0][0])
     return figure
 
 
 def model_error(result: Result) -> Figure:
-    figure, (axis,) = plotting.panels(1, 1, 2)
     low, median, high = band(result.assessment["model_error"] / result.noise, 0.9)
-    numbers = np.arange(len(median)) + 1
-    axis.fill_between(numbers, low, high, color=POSTERIOR, alpha=0.3, lw=0)
-    axis.plot(numbers, median, color=POSTERIOR)
-    axis.set(title="exact minus cheap model, in noise deviations", xlabel="observation")
+    figure, panels = curve_panels(result)
+    label = "exact minus cheap model, in noise deviations"
+    for axis, rows, along in panels:
+        axis.fill_between(along, low[rows], high[rows], color=POSTERIOR, alpha=0.3, lw=0)
+        axis.plot(along, median[rows], color=POSTERIOR, label=label)
+    plotting.legend(figure, panels[0][0])
     return figure

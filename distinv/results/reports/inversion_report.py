@@ -11,6 +11,7 @@ from distinv.files.printed_table import PrintedTable, write_csv
 from distinv.inference.priors import columns
 from distinv.inference.result import Result
 from distinv.results.reports import array_figures, derived, figures, wording
+from distinv.results.reports.error_chapter import error_chapter
 from distinv.results.reports.page import Chapter, Drawings, write_page
 from distinv.results.stored import summary as summaries
 from distinv.results.stored.netcdf import DataLayout, write_netcdf
@@ -24,7 +25,7 @@ _MOST_ARRAYS = 12
 class InversionReport:
     result: Result
 
-    modes_title = "Modes"
+    modes_title, axis_label = "Modes", ""
 
     def write(self, folder: Path, name: str, fork: bool) -> Summary:
         """`summary.json` is written last, so it marks a complete set."""
@@ -39,6 +40,7 @@ class InversionReport:
             Chapter("Parameters", notes, wording.parameter_table(summary | {"derived": {}}), drawn),
             *self._derived(folder, summary),
             self.fit(),
+            *self._inferred(summary),
             *self._assessment(),
             Chapter("Iterations", figures={"iterations": partial(figures.convergence, result)}),
         ]
@@ -56,8 +58,13 @@ class InversionReport:
         return wording.verdict(summary)
 
     def layout(self) -> DataLayout:
-        numbers = np.arange(1, len(self.result.observed) + 1)
-        return DataLayout("observation", numbers, lambda values: {"data": (values, "")})
+        result, numbers = self.result, np.arange(1, len(self.result.observed) + 1)
+        constants: dict[str, tuple[np.ndarray, str]] = {}
+        if result.groups is not None:
+            constants["group"] = np.array(result.groups), ""
+        if result.coordinates is not None:
+            constants["coordinate"] = result.coordinates, ""
+        return DataLayout("observation", numbers, lambda v: {"data": (v, "")}, constants=constants)
 
     def opening(self, summary: Summary) -> list[Chapter]:
         return []
@@ -121,6 +128,10 @@ class InversionReport:
             return []
         derived.write_members(folder / "derived.csv", posterior)
         return [derived.derived_chapter(prior, posterior, summary["derived"])]
+
+    def _inferred(self, summary: Summary) -> list[Chapter]:
+        is_estimated = "model_error" in summary
+        return [error_chapter(self.result, summary, self.axis_label)] if is_estimated else []
 
     def _assessment(self) -> list[Chapter]:
         result, found, sections = self.result, self.result.assessment, []

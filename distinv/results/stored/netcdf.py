@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -72,6 +73,12 @@ def write_netcdf(path: Path, result: Result, layout: DataLayout) -> None:
         groups["truth"] = (), unknowns(result.truth)
     if "model_error" in result.assessment:
         groups["model_error"] = (*members, axis), data(result.assessment["model_error"][None])
+    labelled: dict[str, np.ndarray] = {axis: places}
+    if "error_names" in found:
+        labelled["component"] = found["error_names"]
+        spreads = {f"{name}_std": std for name, std in data(found["error_std"]).items()}
+        groups["inferred_error"] = (axis,), {**data(found["error_means"].sum(axis=0)), **spreads}
+        groups["error_components"] = ("component", axis), data(found["error_means"])
 
     content = io.BytesIO()  # HDF5 does not survive a full disk gracefully
     with h5netcdf.File(content, "w") as file:
@@ -82,8 +89,8 @@ def write_netcdf(path: Path, result: Result, layout: DataLayout) -> None:
             shape = np.shape(next(iter(variables.values()))[0])[: len(dimensions)]
             group.dimensions = dict(zip(dimensions, shape, strict=True))
             for dimension, size in zip(dimensions, shape, strict=True):
-                labels = places if dimension == axis else np.arange(size)
-                coordinate = group.create_variable(dimension, (dimension,), data=labels)
+                labels = labelled.get(dimension, np.arange(size))
+                coordinate = _created(group, dimension, (dimension,), labels)
                 if dimension == axis and layout.axis_unit:
                     coordinate.attrs["units"] = layout.axis_unit
             for name, (values, unit) in variables.items():
@@ -96,8 +103,16 @@ def write_netcdf(path: Path, result: Result, layout: DataLayout) -> None:
                     steps = np.arange(values.shape[len(dimensions) + n]) * spacing
                     group.dimensions[dimension] = len(steps)
                     group.create_variable(dimension, (dimension,), data=steps)
-                variable = group.create_variable(stored, (*dimensions, *own), data=values)
+                variable = _created(group, stored, (*dimensions, *own), values)
                 variable.attrs["units"] = unit or "1"
                 if stored != name:
                     variable.attrs["long_name"] = name
     storage.write_bytes(path, content.getbuffer())
+
+
+def _created(group: Any, name: str, dimensions: tuple[str, ...], values: np.ndarray) -> Any:
+    import h5py
+
+    if values.dtype.kind == "U":
+        return group.create_variable(name, dimensions, h5py.string_dtype(), values.astype(object))
+    return group.create_variable(name, dimensions, data=values)

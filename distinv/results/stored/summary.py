@@ -9,6 +9,7 @@ import numpy as np
 from distinv.common.arrays import Floats
 from distinv.files import storage
 from distinv.inference import scores
+from distinv.inference.diagnostics.model_error import dependent_parameters
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.result import Result
 
@@ -62,6 +63,11 @@ def summarise(result: Result) -> Summary:
             for level in (50, 90, 99)
         }
     summary |= {key: value for key, value in result.history[-1].items() if "evidence" in key}
+    if "error_names" in result.assessment:
+        summary["model_error"] = _model_error(result)
+    if "network_shifts" in result.assessment:
+        shifts = by_name(result.assessment["network_shifts"]).items()
+        summary["network_shifts"] = {n: float(v.flat[np.abs(v).argmax()]) for n, v in shifts}
     if "modes" in (found := result.assessment):
         summary["noise_inflation"] = float(found["noise_inflation"])
         summary["modes"] = [
@@ -74,6 +80,22 @@ def summarise(result: Result) -> Summary:
             )
         ]
     return summary
+
+
+def _model_error(result: Result) -> Summary:
+    """Sizes are in noise deviations, and a share is of all the components' squares."""
+    found = result.assessment
+    squares = np.mean((found["error_means"] / result.noise) ** 2, axis=1)
+    shares = squares / max(squares.sum(), 1e-300)
+    components = {
+        str(found["error_names"][n]): {
+            "rms": float(np.sqrt(squares[n])),
+            "share": float(shares[n]),
+            "probability": float(found["error_presence"][n]),
+        }
+        for n in np.argsort(-shares)
+    }
+    return {"components": components, "dependent": dict(dependent_parameters(result))}
 
 
 def summarise_derived(prior: dict[str, Floats], posterior: dict[str, Floats]) -> Summary:
@@ -118,7 +140,8 @@ def estimates(summary: Summary) -> dict[str, float]:
 
 def _best_fit(result: Result) -> Floats:
     """The median of the twentieth of the members that fit best."""
-    chi2 = Observations(result.observed, result.noise).chi2(result.posterior_predictions)
+    observed = result.observed - result.assessment.get("error_means", np.zeros(1)).sum(axis=0)
+    chi2 = Observations(observed, result.noise).chi2(result.posterior_predictions)
     return np.median(result.posterior[np.argsort(chi2)[: 1 + len(chi2) // 20]], axis=0)
 
 

@@ -1,6 +1,7 @@
 """The inversion of a user's own model."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -15,7 +16,8 @@ from distinv.app.config.schema import Config
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
 from distinv.execution.replica import Replica
-from distinv.files import read_table
+from distinv.files import Table, read_table
+from distinv.inference.likelihood.curves import Curves
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.priors import Prior
 from distinv.inference.result import Result
@@ -46,12 +48,34 @@ class UserInversion(Inversion):
         ).checked()
 
     def identity(self) -> dict[str, str]:
-        models = {"forward": self.forward, "exact": self.exact}
+        models: dict[str, object] = {"forward": self.forward, "exact": self.exact}
+        models |= {"model_error.richer": self.model_error and self.model_error.richer}
         return super().identity() | {
             f"{key}.code.sha256": model.code.sha256
             for key, model in models.items()
             if isinstance(model, UserModel) and model.code
         }
+
+    @cached_property
+    def curves(self) -> Curves:
+        given = self.config.observations
+        if given.error:
+            raise InputError("observations.error is for synthetic well logs, not your own model.")
+        groups, places = given.groups, given.coordinates
+        if isinstance(groups, str):
+            groups = _texts(self._table("groups"), groups)
+        if isinstance(places, str):
+            places = [places]
+        if isinstance(places, list) and places and isinstance(places[0], str):
+            table = self._table("coordinates")
+            places = np.column_stack([table.column(str(name)) for name in places])
+        return Curves.checked(self.size, groups, places)
+
+    def _table(self, key: str) -> Table:
+        given = self.config.observations
+        if given.path is None:
+            raise InputError(f"observations.{key} names a column, so it needs observations.path.")
+        return read_table(Path(given.path), given.null_value)
 
     def doubts(self, done: Result, prior: Prior) -> list[str]:
         if isinstance(self.forward, Surrogate):
@@ -73,6 +97,12 @@ class UserInversion(Inversion):
         return Observations(
             data, build_noise(noise, self.noise_scale, np.zeros(len(data)), np.abs(data))
         )
+
+
+def _texts(table: Table, name: str) -> list[str]:
+    if (found := table.labels.get(table.require(name))) is not None:
+        return list(found)
+    return [f"{value:.15g}" for value in table.column(name)]
 
 
 def _user_data(config: Config) -> Floats | None:

@@ -11,8 +11,10 @@ from distinv.app.applications.methods import build_method
 from distinv.app.applications.well.inputs import Well, build_well, log_noise
 from distinv.app.applications.well.parameters import check_physical, earth_entries
 from distinv.app.config.identity import identity_of
-from distinv.app.config.schema import Config
+from distinv.app.config.schema import Config, ObservationsConfig
 from distinv.borehole.layers.earth import WellModel
+from distinv.borehole.layers.errors import WellErrors
+from distinv.borehole.layers.imperfect import KINDS, imperfect_data
 from distinv.borehole.proxy import Proxy
 from distinv.common import settings
 from distinv.common.arrays import Floats
@@ -21,6 +23,7 @@ from distinv.execution.blas import single_threaded_blas
 from distinv.execution.executor import Executor, LocalExecutor
 from distinv.files.printed_table import PrintedTable
 from distinv.inference import scores
+from distinv.inference.likelihood.curves import Curves
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.problem import Problem
 from distinv.inference.result import Result
@@ -47,6 +50,7 @@ class WellInversion(Inversion):
         entries = earth_entries(well.earth, config.parameters)
         prior, data = priors.build_prior(entries, config.prior), well.log.values
         check_physical(prior)
+        _check_observations(config.observations)
         scale = config.noise.scale
         if scale is None and data is None:
             scale = NEGLIGIBLE_NOISE
@@ -104,6 +108,12 @@ class WellInversion(Inversion):
             data, log_noise(self.config.noise, self.noise_scale, self.well.log, data)
         )
 
+    @property
+    def curves(self) -> Curves:
+        log = self.well.log
+        names = np.array(log.tool.channel_names)[log.channel_of]
+        return Curves(names.tolist(), log.well.measured_depth[log.kept % len(log.well)])
+
     def describe(self, data: list[int]) -> str:
         return self.well.log.describe(data)
 
@@ -112,17 +122,26 @@ class WellInversion(Inversion):
         phases = np.flatnonzero(log.tool.is_phase[log.channel_of])
         # Phases are compared modulo 360 degrees. Rounded, the centres let a sweep share its models.
         wrapping = phases, 90 * np.round(observed[phases] / 90) + 0.0
+        error = self.model_error
+        if error:
+            plain = replace(self.well.model("simulator"), phases=wrapping)
+            error = replace(error, sources=[WellErrors(plain, log, observations.std)])
         return replace(
             super().posed(observations, truth),
+            model_error=error,
             forward=replace(self.forward, phases=wrapping),
             exact=self.exact and replace(self.exact, phases=wrapping),
             jumps=self.well.jumps,
             spare_runs=0,  # Markov chains would take minutes here, so they run only on request
         )
 
-    def synthetic(self, executor: Executor, truth: Floats, rng: np.random.Generator) -> Problem:
+    def response(self, executor: Executor, truth: Floats, rng: np.random.Generator) -> Floats:
+        if (kind := self.config.observations.error or "none") != "none":
+            assert self.source
+            kind = str(rng.choice(KINDS)) if kind == "any" else kind
+            return imperfect_data(self.source, truth, kind, self.well.log.tool.noise, rng)
         # One well is quicker here than on actors that would each have to load the simulator.
-        return super().synthetic(
+        return super().response(
             LocalExecutor(1) if self._simulates_physics else executor, truth, rng
         )
 
@@ -155,3 +174,11 @@ class WellInversion(Inversion):
         parameters, *verdict = super().closing(summary)
         crossings = filter(None, [wording.crossing_table(summary)])
         return [parameters, *crossings, *verdict, *wording.steering_lines(summary)]
+
+
+def _check_observations(given: ObservationsConfig) -> None:
+    settings.choice("observations.error", given.error or "none", ("none", "any", *KINDS))
+    if given.error and given.path:
+        raise InputError("observations.error is for synthetic logs. Unset observations.path.")
+    if given.groups is not None or given.coordinates is not None:
+        raise InputError("A log's groups and coordinates are its channels and their depths.")

@@ -23,6 +23,8 @@ from distinv.files.text import read_yaml
 _LAYERS = """
 # `distinv section case=FILE` needs nothing more. To fit plane layers to a short stretch with
 # `distinv case=FILE`, set observations.interval and observations.step, and add priors such as:
+# method: {name: multifidelity}
+# model_error: {estimate: true}
 # earth: {layers: 3}
 # parameters: {log10_rh: [-0.3, 2.5], thickness_1: [0, 5], thickness: [0.3, 5], dip: [-10, 10]}"""
 

@@ -12,7 +12,7 @@ from distinv.app.config.schema.commands import (
 from distinv.app.config.schema.data import EarthConfig, NoiseConfig, ObservationsConfig, WellConfig
 from distinv.app.config.schema.executor import ExecutorConfig
 from distinv.app.config.schema.methods import EnsembleConfig, MethodConfig
-from distinv.app.config.schema.models import ForwardConfig, UserModelConfig
+from distinv.app.config.schema.models import ForwardConfig, ModelErrorConfig, UserModelConfig
 from distinv.app.config.schema.parameters import ParameterConfig, PriorConfig
 from distinv.app.config.schema.section import FollowConfig, GeologyConfig, SectionConfig
 
@@ -33,6 +33,7 @@ class Config:
     tool: dict[str, Any] = field(default_factory=dict)
     observations: ObservationsConfig = field(default_factory=ObservationsConfig)
     noise: NoiseConfig = field(default_factory=NoiseConfig)
+    model_error: ModelErrorConfig = field(default_factory=ModelErrorConfig)
     geology: GeologyConfig = field(default_factory=GeologyConfig)
     section: SectionConfig = field(default_factory=SectionConfig)
     follow: FollowConfig = field(default_factory=FollowConfig)
@@ -60,6 +61,9 @@ INPUT_FILES = (
     "derived.weights",
     "derived.target",
     "prior.run",
+    "model_error.samples",
+    "model_error.richer.weights",
+    "model_error.richer.target",
     "method.locations",
     "points",
     "follow.plan",

@@ -39,6 +39,9 @@ class ObservationsConfig:
     resistivity_range: list[float] = field(default_factory=lambda: [0.1, 1000.0])
     column: str | None = None
     data: list[float] | None = None
+    groups: Any = None
+    coordinates: Any = None
+    error: str | None = None
 
 
 @dataclass

@@ -19,7 +19,7 @@ from distinv.results.stored.summary import Summary
 class WellReport(InversionReport):
     view: WellView
 
-    modes_title = "Alternative earths"
+    modes_title, axis_label = "Alternative earths", "measured depth, m"
 
     def write(self, folder: Path, name: str, fork: bool) -> Summary:
         self.view.write_las(folder / "predicted.las", name)
