@@ -18,7 +18,7 @@ from benchmarks.common import ROOT, Rows, case, solved
 from distinv.borehole.layers.imperfect import KINDS
 from distinv.execution.executor import LocalExecutor
 from distinv.inference import scores
-from distinv.inference.model_error.sources import ErrorSource
+from distinv.inference.likelihood.error_sources import ErrorSource
 
 _KEPT, _SHARED = Path("model_error.jsonl"), ROOT.parent / "shared" / "imperfect"
 _SEED = 2018

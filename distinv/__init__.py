@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from distinv.execution.per_member import PerMember
     from distinv.execution.pool import RayPool
     from distinv.geosteering import Follower, invert_section, read_log, simulate_log
+    from distinv.inference.likelihood.error_sources import ModelError
     from distinv.inference.likelihood.observations import LowRankNoise
-    from distinv.inference.model_error.sources import ModelError
     from distinv.inference.multifidelity import Multifidelity
     from distinv.inference.priors import (
         Fixed,
@@ -66,7 +66,7 @@ _HOMES = (
     "common.errors",
     "inference.likelihood.observations",
     "inference.priors",
-    "inference.model_error.sources",
+    "inference.likelihood.error_sources",
     "inference.result",
     "inference.smoothers.localisation",
     "inference.smoothers.methods",

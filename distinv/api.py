@@ -9,9 +9,9 @@ from distinv.common.errors import InputError
 from distinv.common.forward import ForwardModel
 from distinv.execution.executor import Executor, LocalExecutor
 from distinv.inference.likelihood.curves import Curves
+from distinv.inference.likelihood.error_sources import ModelError
 from distinv.inference.likelihood.observations import LowRankNoise, Observations
 from distinv.inference.method import Method
-from distinv.inference.model_error.sources import ModelError
 from distinv.inference.priors import Distribution, Prior
 from distinv.inference.problem import Problem
 from distinv.inference.result import Result

@@ -10,8 +10,8 @@ from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
 from distinv.common.forward import ForwardModel
 from distinv.inference.likelihood.curves import Curves
+from distinv.inference.likelihood.error_sources import ModelError
 from distinv.inference.likelihood.observations import Observations
-from distinv.inference.model_error.sources import ModelError
 from distinv.inference.priors import Prior
 
 MAX_ENSEMBLE_VALUES = 2 * 10**9  # members times data or parameters: 8 GB as float32

@@ -23,10 +23,10 @@ from distinv.inference.diagnostics.calibration import score_trial
 from distinv.inference.diagnostics.checks import by_number
 from distinv.inference.diagnostics.pointwise import pointwise
 from distinv.inference.likelihood.curves import Curves
+from distinv.inference.likelihood.error_sources import ModelError
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Method
 from distinv.inference.model_error.findings import with_inferred_error
-from distinv.inference.model_error.sources import ModelError
 from distinv.inference.priors import Prior
 from distinv.inference.problem import Problem
 from distinv.inference.result import Result

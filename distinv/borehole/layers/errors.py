@@ -12,7 +12,7 @@ from distinv.borehole.log import Log
 from distinv.borehole.tools.miscalibration import tool_components
 from distinv.common.arrays import Floats
 from distinv.inference.likelihood.components import Component
-from distinv.inference.model_error.sources import Near
+from distinv.inference.likelihood.error_sources import Near
 
 _DRAWS_PER_WEIGHT, _FEWEST_DRAWS, _MOST_DRAWS = 1.5, 24, 128
 _ROUGHNESS = 0.5  # a few dozen draws miss a part of an error that is not linear

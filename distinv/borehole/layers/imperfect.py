@@ -54,6 +54,7 @@ def _rough(plain: Scenes, rng: np.random.Generator) -> Scenes:
 
 def _waves(count: int, along: Floats, rng: np.random.Generator) -> Floats:
     """(count, positions): sums of three sines, with an RMS of 1."""
-    wavelengths = np.exp(rng.uniform(*np.log(_WAVELENGTHS), (3, count, 1)))
+    low, high = np.log(_WAVELENGTHS)
+    wavelengths = np.exp(rng.uniform(low, high, (3, count, 1)))
     phases = 2 * np.pi * (along / wavelengths + rng.random((3, count, 1)))
     return np.sin(phases).sum(axis=0) * np.sqrt(2 / 3)

@@ -49,10 +49,11 @@ def infer_amplitudes(
     rms = np.ones(len(ranks)) if start is None else np.array(start, float)
     presence, ends = np.ones(len(ranks)), np.cumsum(ranks)
     inferred = np.flatnonzero(np.ones(len(ranks)) if is_known is None else ~is_known)
+    starts = ends - ranks
     for _ in range(sweeps):
         mean, covariance = weights_posterior(information, pull, np.repeat(rms, ranks))
         for index in inferred:
-            own = slice(ends[index] - ranks[index], ends[index])
+            own = slice(starts[index], ends[index])
             variances, axes = np.linalg.eigh(covariance[own, own])
             # Short of 1, or rounding would pass for a signal that costs nothing to believe.
             variances, found = variances.clip(1e-15, 1 - 1e-10), mean[own] @ axes

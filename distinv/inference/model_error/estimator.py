@@ -7,10 +7,10 @@ import numpy as np
 from distinv.common.arrays import Floats
 from distinv.common.forward import Evaluation, Evaluator, ForwardModel
 from distinv.inference.likelihood.components import Component
+from distinv.inference.likelihood.error_sources import ModelError, Near
 from distinv.inference.method import State, Task
 from distinv.inference.model_error.fit import ErrorFit, fit_error
 from distinv.inference.model_error.remainder import smooth_components
-from distinv.inference.model_error.sources import ModelError, Near
 
 NETWORK = "network"
 _FAINTEST = 0.03  # noise variances, in a direction that is still kept

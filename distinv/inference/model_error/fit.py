@@ -36,7 +36,7 @@ class ErrorFit:
     @property
     def mean(self) -> Floats:
         """Of the error before the data are seen."""
-        return sum((each.mean for each in self.components), np.zeros(len(self.stated)))
+        return np.zeros(len(self.stated)) + sum(each.mean for each in self.components)
 
     @cached_property
     def factor(self) -> Floats:

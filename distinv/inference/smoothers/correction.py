@@ -6,12 +6,12 @@ import numpy as np
 
 from distinv.common.arrays import Floats
 from distinv.inference.likelihood.components import Component
+from distinv.inference.likelihood.error_sources import ModelError, usable_errors
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Iteration, State, Task
 from distinv.inference.model_error.estimator import ErrorEstimator
 from distinv.inference.model_error.findings import error_assessment, error_metrics
 from distinv.inference.model_error.fit import ErrorFit
-from distinv.inference.model_error.sources import ModelError, usable_errors
 from distinv.inference.smoothers.final_checks import with_network_error
 
 _MEMBERS = 128  # that stand for the predictions' covariance

@@ -120,7 +120,7 @@ def diagnosis_table(found: dict[str, Diagnosis]) -> PrintedTable:
 
 def _closest_method(outcomes: list[Outcome]) -> list[str]:
     """For methods compared on one problem whose truth is known."""
-    scored = [job.summary | job.varied for job in outcomes if "crps" in job.summary]
+    scored: list[Summary] = [job.summary | job.varied for job in outcomes if "crps" in job.summary]
     if list(outcomes[0].varied) != ["method"] or len(scored) < 2:
         return []
 

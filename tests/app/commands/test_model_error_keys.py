@@ -6,7 +6,7 @@ from benchmarks.common import case
 from distinv.borehole.layers.errors import WellErrors
 from distinv.borehole.layers.imperfect import KINDS, imperfect_data
 from distinv.execution.executor import LocalExecutor
-from distinv.inference.model_error.sources import Near
+from distinv.inference.likelihood.error_sources import Near
 from tests.helpers import summary
 
 MODEL = """

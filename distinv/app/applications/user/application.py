@@ -10,6 +10,7 @@ import numpy as np
 from distinv.app.applications import priors
 from distinv.app.applications.inversion import Inversion
 from distinv.app.applications.methods import build_method
+from distinv.app.applications.model_error import build_model_error
 from distinv.app.applications.noise import build_noise
 from distinv.app.applications.user.model import UserModel, model_from
 from distinv.app.config.schema import Config
@@ -18,6 +19,7 @@ from distinv.common.errors import InputError
 from distinv.execution.replica import Replica
 from distinv.files import Table, read_table
 from distinv.inference.likelihood.curves import Curves
+from distinv.inference.likelihood.error_sources import ModelError
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.priors import Prior
 from distinv.inference.result import Result
@@ -55,6 +57,12 @@ class UserInversion(Inversion):
             for key, model in models.items()
             if isinstance(model, UserModel) and model.code
         }
+
+    @cached_property
+    def model_error(self) -> ModelError | None:
+        given = self.config.model_error
+        richer = model_from("model_error.richer", given.richer) if given.richer.target else None
+        return build_model_error(given, richer)
 
     @cached_property
     def curves(self) -> Curves:

@@ -25,6 +25,7 @@ _LAYERS = """
 # `distinv case=FILE`, set observations.interval and observations.step, and add priors such as:
 # method: {name: multifidelity}
 # model_error: {estimate: true}
+# noise: {relative: 0.05}  # for curves in ohm.m; it adds to the tool's own
 # earth: {layers: 3}
 # parameters: {log10_rh: [-0.3, 2.5], thickness_1: [0, 5], thickness: [0.3, 5], dip: [-10, 10]}"""
 
@@ -108,10 +109,7 @@ def log_case(
         yield _remark("ASSUMED: curves without a unit are in ohm.m, as their names suggest.")
         observations["unit"] = "ohm.m"
     yield _yaml({"observations": observations | ({"curves": curves} if renamed else {})})
-    if is_vendors or (units and all(map(is_apparent, units))):
-        yield _remark("ASSUMED: the noise is 5% of each apparent resistivity.")
-        yield _yaml({"noise": {"absolute": 0, "relative": 0.05}})
-    elif curves:
+    if curves:
         yield _remark("ASSUMED: the noise is that of the tool's file. noise.scale scales it.")
     if well := _changed(config.well, WellConfig()):
         yield _yaml({"well": well})

@@ -84,7 +84,8 @@ class ModelError:
         if self.samples is not None:
             found.append(Component.of_samples("samples", np.array(self.samples, float), True))
         if self.richer is not None:
-            prior, extras = Prior(self.richer_prior), np.empty((self.richer_runs, 0))
+            prior = Prior(self.richer_prior)
+            extras: Floats = np.empty((self.richer_runs, 0))
             if prior.columns:
                 extras = prior.with_fixed(prior.values(prior.sample(self.richer_runs, near.rng)))
             errors = near.errors("richer model", self.richer, extras)
