@@ -131,10 +131,11 @@ def _push(source: str, belief: Belief, other: Belief) -> float:
 
 
 def _correlation(name: str, source: str, belief: Belief) -> float:
-    """For each element, the largest with any of the source's; averaged over the elements."""
+    """Each element's largest with any of the source's, beyond chance; averaged over them."""
     scaled = []
     for each in (name, source):
         location, scale = belief.outlines[each]
         standard = np.nan_to_num((belief.elements(each) - location) / scale.clip(1e-100))
         scaled.append(standard.clip(-4, 4) * np.sqrt(belief.weights[: len(standard), None]))
-    return rms(np.abs(scaled[0].T @ scaled[1]).max(axis=1))
+    by_chance = (1 + math.sqrt(2 * math.log(2 * scaled[1].shape[1]))) / math.sqrt(belief.effective)
+    return rms((np.abs(scaled[0].T @ scaled[1]).max(axis=1) - by_chance).clip(0))
