@@ -12,6 +12,7 @@ from distinv import ESMDA, RayPool, Uniform, invert
 from distinv.borehole.layers.earth import WellModel
 from distinv.borehole.proxy import SHIPPED, Proxy
 from distinv.execution import shipping
+from distinv.execution.executor import LocalExecutor
 from distinv.execution.gpus import find_gpu
 from distinv.execution.replica import Replica
 
@@ -91,3 +92,14 @@ def test_training_fits_on_the_gpu(tmp_path, executor):
     assert "training on a GPU" in finished(start("train", *small, *given))
     metrics = json.loads((tmp_path / "a" / "run.json").read_text())["metrics"]
     assert [value for key, value, *_ in metrics if key == "lowest_r2"][-1] > 0.8
+
+
+def test_a_large_ensemble_is_analysed_on_the_gpu_as_on_the_cpu():
+    prior, module = {"x": Uniform(-1, 1, shape=32)}, convolution()
+    observed = predict(module, "cpu")[0] / 2
+    given = {"members": 17_000, "method": ESMDA(2, truncation=1)}
+    found, expected = (
+        invert(module, prior, observed, 0.1, executor=LocalExecutor(1, device), **given).posterior
+        for device in (DEVICE, "cpu")
+    )
+    np.testing.assert_allclose(found, expected, atol=1e-3)

@@ -34,3 +34,16 @@ class RowArrays:
 def namespace(values: Any) -> Any:
     """NumPy for an array, and torch for a tensor, so that the work stays on its device."""
     return np if isinstance(values, np.ndarray) else sys.modules["torch"]
+
+
+def beside(other: Any, values: Any) -> Any:
+    """`values`, as an array if `other` is one, and otherwise as a tensor on its device."""
+    if isinstance(other, np.ndarray):
+        return on_host(values)
+    if isinstance(values, np.ndarray):  # a copy, since torch takes no read-only or reversed view
+        values = np.array(values, order="C")
+    return namespace(other).as_tensor(values, device=other.device)
+
+
+def on_host(values: Any) -> Any:
+    return values if isinstance(values, np.ndarray) else values.cpu().numpy()

@@ -64,7 +64,10 @@ Found = TypeVar("Found")
 
 
 class Shard(NamedTuple):
-    """Some consecutive members, with their predictions. Read only."""
+    """Some consecutive members, with their predictions. Read only.
+
+    The predictions of a replica on a GPU are a tensor there. What is returned must be arrays.
+    """
 
     start: int
     inputs: Floats

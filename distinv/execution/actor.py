@@ -141,5 +141,5 @@ class ReplicaActor:
     def _made(self, start: int, recipe: ShardRecipe) -> LocalShards:
         inputs = recipe.inputs.copy()  # out of the object store
         parameters, replica = recipe.prepare.opened()(inputs), self._replicas[recipe.model]
-        evaluation = replica.evaluate(parameters, recipe.outputs, recipe.batch_size)
+        evaluation = replica.evaluate(parameters, recipe.outputs, recipe.batch_size, to_stay=True)
         return LocalShards(Shard(start, inputs, evaluation), recipe.shard_size, self._threads)

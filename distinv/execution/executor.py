@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Protocol
 
 from distinv.common import settings
@@ -94,5 +94,8 @@ class _LocalEvaluator:
     def scatter(
         self, inputs: Floats, size: int, prepare: Callable[[Floats], Floats]
     ) -> Iterator[Shards]:
-        batched = replace(self, batch_size=batch_within(size, self.batch_size, len(inputs)))
-        yield LocalShards(Shard(0, inputs, batched(prepare(inputs))), size, self.threads)
+        batch_size = batch_within(size, self.batch_size, len(inputs))
+        evaluation = self.replica.evaluate(
+            prepare(inputs), self.outputs, batch_size, self.interrupted, to_stay=True
+        )
+        yield LocalShards(Shard(0, inputs, evaluation), size, self.threads)

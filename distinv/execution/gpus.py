@@ -8,7 +8,7 @@ from typing import Any, Generic
 
 from distinv.common.errors import DistinvError, ForwardModelError
 from distinv.common.forward import Outcome, Task, Worker
-from distinv.execution.modules import is_module
+from distinv.execution.modules import is_module, torch_if_imported
 
 _OUT_OF_MEMORY = re.compile(
     r"out of memory|(can't|cannot|failed to) allocate|not enough memory|ALLOC_FAILED|bad_alloc",
@@ -55,6 +55,16 @@ def use_full_precision() -> None:
     # Those switches leave each kind of work to inherit a precision that is set for all of torch.
     for work in (torch.backends.cudnn.conv, torch.backends.cudnn.rnn, torch.backends.cuda.matmul):
         work.fp32_precision = "ieee"
+
+
+def can_keep(device: str, size: int) -> bool:
+    """Whether `size` bytes can be analysed there, and leave half of the memory to the model."""
+    if device in ("cpu", "mps") or not (torch := torch_if_imported()):  # Apple's has no float64
+        return False
+    if not hasattr(kind := getattr(torch, torch.device(device).type), "mem_get_info"):
+        return True
+    free, total = kind.mem_get_info()
+    return free + kind.memory_reserved() - kind.memory_allocated() - size > total / 2
 
 
 def is_out_of_memory(error: Exception) -> bool:

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from distinv.common.arrays import Floats
+from distinv.common.arrays import Floats, on_host
 from distinv.common.errors import DistinvError, ForwardModelError
 from distinv.common.forward import Evaluation, ForwardModel
 from distinv.execution import gpus
 from distinv.execution.modules import ModuleFunction, is_module, torch_if_imported
 from distinv.execution.per_member import loaded
+from distinv.execution.predictions import Predictions
 from distinv.execution.shipping import on_present_devices
 
 _MAX_BATCH = 1024
@@ -22,27 +23,6 @@ _MAX_BATCH = 1024
 def default_batch_size(members: int) -> int:
     """Independent of the replica count, so that rounding, and so the posterior, is too."""
     return int(np.clip(-(-members // 16), 16, _MAX_BATCH))
-
-
-class Predictions:
-    """Collects pieces as they come, so that an ensemble's predictions exist only once."""
-
-    def __init__(self, members: int, outputs: int) -> None:
-        self._values: Floats = np.empty((members, outputs), np.float32)
-        self._failures: dict[int, str] = {}
-        self._lock = threading.Lock()
-
-    def add(self, start: int, piece: Evaluation) -> None:
-        with self._lock:
-            if piece.predictions.dtype.itemsize > self._values.dtype.itemsize:
-                with np.errstate(invalid="ignore"):  # rows not yet filled hold any bits
-                    self._values = self._values.astype(float)
-            self._values[start : start + len(piece.predictions)] = piece.predictions
-            if piece.failure:
-                self._failures[start] = piece.failure
-
-    def evaluation(self) -> Evaluation:
-        return Evaluation(self._values, self._failures.get(min(self._failures, default=0)))
 
 
 class Replica:
@@ -72,8 +52,11 @@ class Replica:
         outputs: int,
         batch_size: int,
         interrupted: threading.Event | None = None,
+        to_stay: bool = False,
     ) -> Evaluation:
-        predictions = Predictions(len(parameters), outputs)
+        """Predictions that are `to_stay` here are left on the GPU, if it has room for them."""
+        to_stay = to_stay and gpus.can_keep(self._device, 8 * len(parameters) * outputs)
+        predictions = Predictions(len(parameters), outputs, self._device if to_stay else None)
 
         def fill(start: int) -> None:
             if interrupted and interrupted.is_set():
@@ -82,7 +65,7 @@ class Replica:
             if self._threads and self._torch:
                 self._torch.set_num_threads(1)
             batch = parameters[start : start + batch_size]
-            predictions.add(start, self._isolating(batch, outputs))
+            predictions.add(start, self._isolating(batch, outputs, to_stay))
 
         apply: Any = _workers(self._threads).map if self._threads else map
         list(apply(fill, range(0, len(parameters), batch_size)))
@@ -102,11 +85,11 @@ class Replica:
             raise ForwardModelError(f"The forward model failed: {_words(error)}") from error
         return self._checked(returned, batch, int(np.prod(returned.shape[1:]))).shape[1]
 
-    def _isolating(self, batch: Floats, outputs: int) -> Evaluation:
+    def _isolating(self, batch: Floats, outputs: int, to_stay: bool = False) -> Evaluation:
         """Halve the batch until it fits in memory, or until the member that raises is alone."""
         if len(batch) <= self._largest_batch:
             try:
-                returned = self._predict(batch)
+                returned = self._predict(batch, (len(batch), outputs) if to_stay else None)
             except DistinvError:
                 raise
             except Exception as error:
@@ -117,18 +100,25 @@ class Replica:
                 if len(batch) == 1:
                     return Evaluation(np.full((1, outputs), np.nan, np.float32), _words(error))
             else:
-                return Evaluation(self._checked(returned, batch, outputs))
+                is_left = not isinstance(returned, np.ndarray)
+                return Evaluation(returned if is_left else self._checked(returned, batch, outputs))
         halves = [self._isolating(half, outputs) for half in np.array_split(batch, 2)]
         failure = halves[0].failure or halves[1].failure
         return Evaluation(np.vstack([half.predictions for half in halves]), failure)
 
-    def _predict(self, batch: Floats) -> np.ndarray:
-        return self._call(batch[0])[None] if self._per_member else self._call(batch)
+    def _predict(self, batch: Floats, staying: tuple[int, int] | None = None) -> Any:
+        return self._call(batch[0])[None] if self._per_member else self._call(batch, staying)
 
-    def _call(self, parameters: Floats) -> np.ndarray:
+    def _call(self, parameters: Floats, staying: tuple[int, int] | None = None) -> Any:
+        """An array, unless the model returns a tensor of floats in the shape `staying`."""
         try:
-            # The model may alter its copy. A GPU reports its errors when the result is fetched.
-            return _as_array(self._function(np.array(parameters)))
+            # The model may alter its copy. A GPU reports its errors when a result is fetched.
+            returned = self._function(np.array(parameters))
+            is_tensor = str(getattr(returned, "dtype", "")) in ("torch.float32", "torch.float64")
+            if is_tensor and returned.shape == staying:
+                on_host(returned.detach()[0, :1])
+                return returned.detach()
+            return _as_array(returned)
         except Exception as error:
             gpus.require_sound(self._device, error)
             raise

@@ -34,16 +34,13 @@ class Task:
     evaluator: Evaluator  # `forward` as a function of every parameter's value
     describe_data: Callable[[list[int]], str]  # by index, in the user's terms
     failures: Failures = field(default_factory=Failures, kw_only=True)
-    # From whatever a method holds in place of coordinates, such as normal scores.
-    to_coordinates: Callable[[Floats], Floats] = np.asarray
 
     def forward(self, ensemble: Floats) -> Evaluation:
-        return self.evaluator(_parameters(self.prior, self.to_coordinates, ensemble))
+        return self.evaluator(_parameters(self.prior, ensemble))
 
     def scatter(self, ensemble: Floats, size: int) -> AbstractContextManager[Shards]:
         """Like `forward`, in shards of `size` members that stay where they are made."""
-        prepare = partial(_parameters, self.prior, self.to_coordinates)
-        return self.evaluator.scatter(ensemble, size, prepare)
+        return self.evaluator.scatter(ensemble, size, partial(_parameters, self.prior))
 
     def rng(self, iteration: int) -> np.random.Generator:
         """A stream per iteration, so that a resumed run draws what an undisturbed one does."""
@@ -53,10 +50,8 @@ class Task:
         return self.prior.sample(self.members, np.random.default_rng([self.seed, 1]), 0)
 
 
-def _parameters(
-    prior: Prior, to_coordinates: Callable[[Floats], Floats], ensemble: Floats
-) -> Floats:
-    return prior.with_fixed(prior.values(to_coordinates(ensemble)))
+def _parameters(prior: Prior, ensemble: Floats) -> Floats:
+    return prior.with_fixed(prior.values(ensemble))
 
 
 @dataclass(frozen=True)

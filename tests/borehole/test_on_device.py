@@ -9,7 +9,8 @@ from distinv.borehole.layers.earth import WellModel
 from distinv.borehole.proxy import SHIPPED, Domain, Proxy
 
 MEMBERS = TRUTH * np.random.default_rng(0).uniform(1, 1.1, (50, len(TRUTH)))
-MODEL = WellModel(EARTH, WELL, Proxy.open(SHIPPED, TOOL), kept=np.arange(3, 700))
+PHASES = np.arange(60, 120), np.full(60, 90.0)
+MODEL = WellModel(EARTH, WELL, Proxy.open(SHIPPED, TOOL), kept=np.arange(3, 700), phases=PHASES)
 
 
 class Uploads(TorchDispatchMode):

@@ -98,7 +98,7 @@ def test_every_tensor_of_a_module_follows_it_to_the_device(form):
 def test_a_module_without_weights_keeps_a_northing():
     northing = 6_478_563.1
     prior = {"northing": Uniform(northing - 3, northing + 2)}
-    result = invert(nn.Identity(), prior, [northing], 0.02, method=ESMDA())
+    result = invert(nn.Identity(), prior, [northing], 0.02, method=ESMDA(bounds="clip"))
     assert result.median()["northing"] == pytest.approx(northing, abs=0.005, rel=0)
     assert result.posterior.std() == pytest.approx(0.02, rel=0.1)
 

@@ -16,7 +16,7 @@ import numpy as np
 from distinv.borehole.path.trajectory import Trajectory
 from distinv.borehole.scenes import MAX_LAYERS, LoggingModel, Scenes
 from distinv.common import settings
-from distinv.common.arrays import Floats, Integers, namespace
+from distinv.common.arrays import Floats, Integers, beside, namespace
 
 UNITS = {"log10_rh": "log10(ohm.m)", "thickness": "m", "anisotropy": "", "dip": "deg"}
 DEFAULTS = {"anisotropy": 1.0, "dip": 0.0}
@@ -135,7 +135,8 @@ class WellModel:
         data = logs if self.kept is None else logs[:, self.kept]
         if self.phases is not None:
             places, centres = self.phases
-            data[:, places] -= 360 * np.round((data[:, places] - centres) / 360)
+            turns = (data[:, places] - beside(data, centres)) / 360
+            data[:, places] -= 360 * namespace(data).round(turns)
         return data
 
 

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distinv.common.arrays import Floats
+from distinv.common.arrays import Floats, beside, namespace, on_host
 from distinv.common.errors import InputError
 from distinv.inference.likelihood.components import principal_rows
 
@@ -19,6 +20,11 @@ def blocks(length: int, values_each: int, block_values: int = _BLOCK_VALUES) -> 
     """Slices of `length` items, so that float64 work never copies a whole ensemble."""
     size = max(1, block_values // max(values_each, 1))
     return (slice(start, start + size) for start in range(0, length, size))
+
+
+def cached_blocks(predictions: Floats) -> Iterator[slice]:
+    """Rows that stay in a core's cache. A GPU is better served by all of a shard at once."""
+    return blocks(*predictions.shape, 2**16 if isinstance(predictions, np.ndarray) else 2**24)
 
 
 @dataclass(frozen=True)
@@ -110,6 +116,18 @@ class Observations:
         base = np.diag(own**2) if self._dense is None else self._dense * np.outer(own, own)
         return base + shared.T @ shared if len(shared) else base
 
+    def beside(self, other: Any) -> "Observations":
+        """For work on `other`: if that is a tensor, a copy whose arrays are on its device."""
+        if not hasattr(other, "cpu"):
+            return self
+        if (moved := _ON_DEVICE.get(self)) is None or moved.values.device != other.device:
+            moved = copy(self)
+            for name in ("values", "scales", "directions", "shrinkage", "_whitener"):
+                if (values := getattr(self, name)) is not None:
+                    setattr(moved, name, beside(other, values))
+            _ON_DEVICE[self] = moved
+        return moved
+
     def _decorrelated(self, deviations: Floats) -> Floats:
         scaled = deviations / self.scales
         return scaled if self._whitener is None else scaled @ self._whitener.T
@@ -127,20 +145,25 @@ class Observations:
 
     def chi2(self, predictions: Floats) -> Floats:
         """Each member's mean squared whitened residual: near 1 for a fit within the noise."""
-        chi2 = np.empty(len(predictions))
+        here, xp, chi2 = (
+            self.beside(predictions),
+            namespace(predictions),
+            np.empty(len(predictions)),
+        )
         with np.errstate(over="ignore", invalid="ignore"):
-            for rows in blocks(len(predictions), len(self), 2**16):
-                residuals = self.residuals(predictions[rows])
-                chi2[rows] = np.einsum("ij,ij->i", residuals, residuals) / len(self)
+            for rows in cached_blocks(predictions):
+                residuals = here.residuals(predictions[rows])
+                chi2[rows] = on_host(xp.einsum("ij,ij->i", residuals, residuals)) / len(self)
         return chi2
 
     def largest_residuals(self, predictions: Floats) -> Floats:
         """Each whitened datum's, in magnitude."""
+        here, xp = self.beside(predictions), namespace(predictions)
         if len(predictions) and not self.is_correlated:
-            predictions = np.array([predictions.min(axis=0), predictions.max(axis=0)])
+            predictions = xp.stack([xp.amin(predictions, 0), xp.amax(predictions, 0)])
         largest = np.zeros(len(self))
         for rows in blocks(*predictions.shape):
-            largest = np.fmax(largest, np.abs(self.residuals(predictions[rows])).max(axis=0))
+            largest = np.fmax(largest, on_host(xp.amax(abs(here.residuals(predictions[rows])), 0)))
         return largest
 
     def colour(self, whitened: Floats) -> Floats:
@@ -151,6 +174,9 @@ class Observations:
         if self._whitener is not None:
             whitened = np.linalg.solve(self._whitener, whitened.T).T
         return whitened * self.scales
+
+
+_ON_DEVICE: WeakKeyDictionary[Observations, Observations] = WeakKeyDictionary()
 
 
 def rows_of_data(what: str, rows: ArrayLike, size: int) -> Floats:

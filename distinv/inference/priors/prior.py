@@ -115,7 +115,9 @@ class Prior:
 
     def values(self, coordinates: Floats) -> Floats:
         values = np.array(coordinates, dtype=float)
-        return np.power(10.0, values, out=values, where=self.is_log)
+        return (
+            np.power(10.0, values, out=values, where=self.is_log) if self.is_log.any() else values
+        )
 
     def coordinates(self, values: Floats) -> Floats:
         coordinates = np.array(values, dtype=float)

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from functools import cached_property, reduce
 from operator import iadd
+from typing import Any
 
 import numpy as np
 
-from distinv.common.arrays import Floats
+from distinv.common.arrays import Floats, beside, namespace, on_host
 from distinv.inference.likelihood.observations import Observations, blocks
 
 # Up to here, every eigenvalue that is kept stands well clear of float32's rounding.
@@ -19,7 +20,8 @@ class Anomalies:
     """It works in pieces, so that large predictions are never copied whole.
 
     `gram` is that of the shorter side: A'A if `is_tall`, and else AA'. It is in float32 if the
-    predictions are and `truncation` allows.
+    predictions are and `truncation` allows. If they are a tensor, the products are made on its
+    device, and only their results come to the host.
     """
 
     def __init__(
@@ -29,16 +31,19 @@ class Anomalies:
         truncation: float,
         is_tall: bool | None = None,
     ) -> None:
-        self._predictions, self._observations = predictions, observations
+        self._predictions, self._observations = predictions, observations.beside(predictions)
+        self._xp = xp = namespace(predictions)
         members, data = predictions.shape
         self.is_tall = data <= members if is_tall is None else is_tall
-        self.mean: Floats = predictions.mean(axis=0, dtype=float)
-        single = predictions.dtype == np.float32 and truncation <= _SINGLE_PRECISION_TRUNCATION
-        self._precision: type
-        for self._precision in (np.float32, np.float64) if single else (np.float64,):
+        self._mean = predictions.mean(0, dtype=xp.float64)
+        self.mean: Floats = on_host(self._mean)
+        single = predictions.dtype == xp.float32 and truncation <= _SINGLE_PRECISION_TRUNCATION
+        self._precision: Any
+        for self._precision in (xp.float32, xp.float64) if single else (xp.float64,):
             with np.errstate(over="ignore", invalid="ignore"):
                 self._stored = list(self._made()) if members * data <= _STORED_VALUES else None
-                self.gram: Floats = reduce(iadd, (piece.T @ piece for _, piece in self._pieces()))
+                gram = reduce(iadd, (piece.T @ piece for _, piece in self._pieces()))
+            self.gram: Floats = on_host(gram)
             if self.gram.diagonal().max() < _SINGLE_PRECISION_SQUARES:
                 break
 
@@ -57,12 +62,16 @@ class Anomalies:
         return np.concatenate([np.einsum("ij,ij->i", piece, piece) for _, piece in self._pieces()])
 
     def _by_short(self, vectors: Floats) -> Floats:
-        rows: Floats = vectors.T.astype(self._precision)
-        return np.hstack([rows @ piece.T for _, piece in self._pieces()], dtype=np.float64)
+        rows = self._rounded(beside(self._predictions, vectors.T))
+        return np.hstack([on_host(rows @ piece.T) for _, piece in self._pieces()], dtype=np.float64)
 
     def _by_long(self, vectors: Floats) -> Floats:
-        rows: Floats = vectors.T.astype(self._precision)
-        return reduce(iadd, ((rows[:, cut] @ piece).astype(float) for cut, piece in self._pieces()))
+        rows = self._rounded(beside(self._predictions, vectors.T))
+        products = (on_host(rows[:, cut] @ piece) for cut, piece in self._pieces())
+        return reduce(iadd, (product.astype(float) for product in products))
+
+    def _rounded(self, values: Floats) -> Floats:
+        return self._xp.asarray(values, dtype=self._precision)
 
     def _pieces(self) -> Iterator[tuple[slice, Floats]]:
         """Each is some of the longer side by all of the shorter, and comes with its place."""
@@ -79,18 +88,18 @@ class Anomalies:
     def _piece(self, rows: slice, columns: slice) -> Floats:
         observations, piece = self._observations, self._centred(rows, columns)
         if observations.is_correlated and piece.shape[1] == len(observations):
-            return observations.whiten(piece).astype(self._precision, copy=False)
+            return self._rounded(observations.whiten(piece))
         if observations.is_correlated:
             shared = self._shared @ observations.directions[:, columns]
-            return (piece / observations.scales[columns] - shared).astype(self._precision)
-        piece *= (1 / observations.scales[columns]).astype(self._precision)
+            return self._rounded(piece / observations.scales[columns] - shared)
+        piece *= self._rounded(1 / observations.scales[columns])
         return piece
 
     def _centred(self, rows: slice, columns: slice) -> Floats:
         # In two parts, since a collapsed ensemble's spread is as small as its mean's rounding.
-        mean: Floats = self.mean[columns].astype(self._precision)
+        mean = self._rounded(self._mean[columns])
         piece = self._predictions[rows, columns] - mean
-        piece -= (self.mean[columns] - mean).astype(mean.dtype)
+        piece -= self._rounded(self._mean[columns] - mean)
         return piece
 
     @cached_property

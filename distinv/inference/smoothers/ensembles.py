@@ -15,6 +15,7 @@ from distinv.common.arrays import Floats
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Task
 from distinv.inference.smoothers.analysis import analysis_step
+from distinv.inference.smoothers.bounds import BoundsRule
 from distinv.inference.smoothers.localisation import Localisation
 from distinv.inference.smoothers.scattered import Scattered, shard_size
 from distinv.inference.smoothers.screening import Screened, are_kept, evaluate_screened
@@ -31,7 +32,7 @@ class Evaluated(Protocol):
     def largest_residuals(self) -> Floats: ...
 
     def updated(self, iteration: int, inflation: float, split: float) -> Floats:
-        """The members that were kept, after the analysis step."""
+        """The members that were kept, after the analysis step, and within their bounds."""
 
 
 @contextmanager
@@ -41,6 +42,7 @@ def evaluated(
     typical_chi2: float | None,
     truncation: float,
     localisation: Localisation | None,
+    rule: BoundsRule,
     is_last: bool,
     revise: Callable[[Floats, Floats], Observations] | None = None,
 ) -> Iterator[Evaluated]:
@@ -51,16 +53,16 @@ def evaluated(
             chi2 = np.nan_to_num(task.observations.chi2(some), nan=np.inf, posinf=np.inf)
             # If they all fail, screening will say why.
             if (kept := are_kept(chi2, typical_chi2 or max(np.median(chi2), 1))).sum() > 1:
-                coordinates = task.to_coordinates(ensemble[:_SAMPLED][kept])
-                task = replace(task, observations=revise(coordinates, some[kept]))
+                task = replace(task, observations=revise(ensemble[:_SAMPLED][kept], some[kept]))
         with task.scatter(ensemble, size) as shards:
-            yield Scattered(task, ensemble, shards, typical_chi2, truncation, localisation, is_last)
+            yield Scattered(
+                task, ensemble, shards, typical_chi2, truncation, localisation, rule, is_last
+            )
     else:
         found = evaluate_screened(task, ensemble, typical_chi2)
         if revise:
-            revised = revise(task.to_coordinates(found.ensemble), found.predictions)
-            task = replace(task, observations=revised)
-        yield _Gathered(task, found, truncation, localisation)
+            task = replace(task, observations=revise(found.ensemble, found.predictions))
+        yield _Gathered(task, found, truncation, localisation, rule)
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,7 @@ class _Gathered:
     found: Screened
     truncation: float
     localisation: Localisation | None
+    rule: BoundsRule
 
     def screened(self) -> Screened:
         return self.found
@@ -80,7 +83,11 @@ class _Gathered:
         return self.task.observations.largest_residuals(self.found.predictions)
 
     def updated(self, iteration: int, inflation: float, split: float) -> Floats:
-        (ensemble, predictions), task = self.found[:2], self.task
+        scores = self.rule.scores(self.found.ensemble)
+        return self.rule.coordinates(self._stepped(scores, iteration, inflation, split))
+
+    def _stepped(self, ensemble: Floats, iteration: int, inflation: float, split: float) -> Floats:
+        predictions, task = self.found.predictions, self.task
         if self.localisation is None:
             return analysis_step(
                 ensemble,

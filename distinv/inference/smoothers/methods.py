@@ -1,7 +1,7 @@
 """ESMDA (Emerick and Reynolds 2013) and FlexIES (Rammay, Elsheikh and Chen 2021)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
 from typing import ClassVar
@@ -13,8 +13,8 @@ from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Iteration, State, Task
-from distinv.inference.priors.normal_scores import NormalScores
 from distinv.inference.problem import Problem
+from distinv.inference.smoothers.bounds import bounds_rule
 from distinv.inference.smoothers.correction import Correction
 from distinv.inference.smoothers.ensembles import Evaluated, evaluated
 from distinv.inference.smoothers.final_checks import checked
@@ -95,22 +95,17 @@ class ESMDA:
         is_last = index == self.steps
         # A run from before there were scores has members on its bounds, and goes on clipping.
         in_scores = bool(state.get("in_scores", False)) if index else self.bounds == "scores"
-        if in_scores and (stretch := NormalScores(task.prior)).is_bounded.any():
-            task = replace(task, to_coordinates=stretch.coordinates)
-            ensemble = stretch.scores(ensemble)
+        rule = bounds_rule(task.prior, in_scores)
         revise = correction and partial(correction.observations, index)
         with evaluated(
-            task, ensemble, typical_chi2, self.truncation, self.localisation, is_last, revise
+            task, ensemble, typical_chi2, self.truncation, self.localisation, rule, is_last, revise
         ) as members:
             found = members.screened()
-            found = found._replace(ensemble=task.to_coordinates(found.ensemble))
             if is_last:
                 return Iteration(*found[:3], {}, {}, found.dropped, found.failure)
             split, memory = self._split(members, task.observations, state)
             # Above 1, the split parameter would push the ensemble away from the data.
             updated = members.updated(index, self.inflation()[index], min(split, 1))
-        updated = task.to_coordinates(updated)
-        updated.clip(task.prior.low, task.prior.high, out=updated)
         state = {
             "ensemble": _replenished(updated, len(ensemble) - found.dropped, task.members),
             "typical_chi2": np.array(found.typical_chi2),

@@ -1,11 +1,14 @@
-"""The analysis step from sums over members, which shards can find apart and then add."""
+"""The analysis step from sums over members, which shards can find apart and then add.
+
+It stands beside `analysis`, since its (data, data) sums cost too much where members are few.
+"""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from distinv.common.arrays import Floats
-from distinv.inference.likelihood.observations import Observations, blocks
+from distinv.common.arrays import Floats, beside, on_host
+from distinv.inference.likelihood.observations import Observations, cached_blocks
 from distinv.inference.smoothers.anomalies import Anomalies
 from distinv.inference.smoothers.spectrum import leading_eigenpairs
 from distinv.inference.smoothers.truncation import (
@@ -130,9 +133,10 @@ class Update(NamedTuple):
         rng: np.random.Generator,
     ) -> Floats:
         change = rng.standard_normal(ensemble.shape) @ self.noise
+        here, pull = observations.beside(predictions), beside(predictions, self.pull)
         with np.errstate(over="ignore", invalid="ignore"):
-            for rows in blocks(len(predictions), len(observations), 2**16):
-                change[rows] += observations.residuals(predictions[rows]) @ self.pull
+            for rows in cached_blocks(predictions):
+                change[rows] += on_host(here.residuals(predictions[rows]) @ pull)
         # A model that fails now and then may have done so only when a lost shard was made again.
         change[~np.isfinite(change).all(axis=1)] = 0
         return ensemble + change

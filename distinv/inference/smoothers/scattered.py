@@ -7,11 +7,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from distinv.common.arrays import Floats, Integers
+from distinv.common.arrays import Floats, Integers, on_host
 from distinv.common.forward import Shard, Shards
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Task
 from distinv.inference.result import KEPT_PREDICTIONS
+from distinv.inference.smoothers.bounds import BoundsRule
 from distinv.inference.smoothers.localisation import Localisation
 from distinv.inference.smoothers.moments import Moments, StandIns, Subspace, Update
 from distinv.inference.smoothers.screening import (
@@ -24,6 +25,7 @@ from distinv.inference.smoothers.screening import (
 
 _BATCH = 1024
 _FEWEST_SHARDS = 16
+_PLENTY_OF_SHARDS = 1000
 
 Summary = Subspace | StandIns
 
@@ -31,7 +33,10 @@ Summary = Subspace | StandIns
 def shard_size(members: int, widest: int) -> int | None:
     """None if too few shards would be as large as their moments, which are `widest` squared."""
     size = -(-widest // _BATCH) * _BATCH
-    return size if members >= _FEWEST_SHARDS * size else None
+    if members < _FEWEST_SHARDS * size:
+        return None
+    # Halves share out more evenly. Where the data are many, their moments would cost too much.
+    return size // 2 if size == _BATCH and members < _PLENTY_OF_SHARDS * size else size
 
 
 class Scattered:
@@ -45,9 +50,10 @@ class Scattered:
         typical_chi2: float | None,
         truncation: float,
         localisation: Localisation | None,
+        rule: BoundsRule,
         is_last: bool,
     ) -> None:
-        self._task, self._shards = task, shards
+        self._task, self._shards, self._rule = task, shards, rule
         self._truncation, self._localisation = truncation, localisation
         self._summary: Summary | None = None
         self._shows_predictions = typical_chi2 is None or is_last
@@ -82,7 +88,8 @@ class Scattered:
             each, members = np.eye(len(task.observations)), len(self._ensemble)
             gain = self._localisation.changes(each, summary[1:], members, task, inflation, split)
         update, stream = Update.of(gain, inflation, split), [task.seed, 0, iteration]
-        return np.vstack(self._shards.map(partial(self._kept.updated, update, stream), last=True))
+        step = partial(self._kept.updated, update, self._rule, stream)
+        return np.vstack(self._shards.map(step, last=True))
 
     def _summarised(self) -> Summary:
         for truncation in (self._truncation, 1):  # the second asks for float64
@@ -100,7 +107,7 @@ class Scattered:
         else:
             summarise = partial(Subspace.of, observations, self._truncation)
         return self._shards.reduce(
-            partial(_Survey.of, observations, typical_chi2, truncation),
+            partial(_Survey.of, observations, self._rule, typical_chi2, truncation),
             _Survey.merged,
             partial(_Survey.finished, summarise=summarise),
         )
@@ -116,11 +123,16 @@ class _Survey(NamedTuple):
 
     @classmethod
     def of(
-        cls, observations: Observations, typical_chi2: float, truncation: float, shard: Shard
+        cls,
+        observations: Observations,
+        rule: BoundsRule,
+        typical_chi2: float,
+        truncation: float,
+        shard: Shard,
     ) -> Self:
         found = _member_fits(observations, shard)
-        kept = _without(shard, np.flatnonzero(~are_kept(found.chi2, typical_chi2)))
-        return cls([found], Moments.of(*kept, observations, truncation))
+        kept, predictions = _without(shard, np.flatnonzero(~are_kept(found.chi2, typical_chi2)))
+        return cls([found], Moments.of(rule.scores(kept), predictions, observations, truncation))
 
     def merged(self, other: "_Survey") -> "_Survey":
         return _Survey(self.member_fits + other.member_fits, self.moments.merged(other.moments))
@@ -140,12 +152,15 @@ class _Kept:
     def largest_residuals(self, shard: Shard) -> Floats:
         return self.observations.largest_residuals(self._of(shard)[1])
 
-    def updated(self, update: Update, stream: list[int], shard: Shard) -> Floats:
+    def updated(self, update: Update, rule: BoundsRule, stream: list[int], shard: Shard) -> Floats:
         rng = np.random.default_rng([*stream, 1 + shard.start])
-        return update.apply(*self._of(shard), self.observations, rng)
+        kept, predictions = self._of(shard)
+        return rule.coordinates(
+            update.apply(rule.scores(kept), predictions, self.observations, rng)
+        )
 
     def predictions_before(self, end: int, shard: Shard) -> Floats:
-        return self._of(shard, max(end - shard.start, 0))[1]
+        return on_host(self._of(shard, max(end - shard.start, 0))[1])
 
     def _of(self, shard: Shard, first: int | None = None) -> tuple[Floats, Floats]:
         return _without(shard, self.left_out - shard.start, first)
@@ -156,4 +171,5 @@ def _without(shard: Shard, rows: Integers, first: int | None = None) -> tuple[Fl
     ensemble, predictions = shard.inputs[:first], shard.evaluation.predictions[:first]
     if not (rows := rows[(rows >= 0) & (rows < len(ensemble))]).size:
         return ensemble, predictions
-    return np.delete(ensemble, rows, axis=0), np.delete(predictions, rows, axis=0)
+    others = np.delete(np.arange(len(ensemble)), rows)
+    return ensemble[others], predictions[others]

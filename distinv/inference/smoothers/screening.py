@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distinv.common.arrays import Booleans, Floats, Integers
+from distinv.common.arrays import Booleans, Floats, Integers, on_host
 from distinv.common.errors import ForwardModelError
 from distinv.common.forward import Evaluation
 from distinv.inference.failures import causes_of
@@ -48,7 +48,7 @@ def member_fits(observations: Observations, evaluation: Evaluation) -> MemberFit
     chi2, not_finite = observations.chi2(predictions), np.zeros(1, int)
     suspects = np.flatnonzero(~np.isfinite(chi2))
     for block in blocks(len(suspects), len(observations)):
-        rows = predictions[suspects[block]]
+        rows = on_host(predictions[suspects[block]])
         largest = np.abs(rows).max(axis=1).astype(float)
         chi2[suspects[block]] = np.where(np.isfinite(largest), _HUGE, largest)
         not_finite = not_finite + (~np.isfinite(rows)).sum(axis=0)
@@ -83,7 +83,7 @@ def screen(
         )
     # Shards number their rows apart, so a large ensemble's members all get the first cause.
     causes = causes_of(failed, parts[0].failure if len(parts) == 1 else None, str(cause))
-    task.failures.add(task.to_coordinates(ensemble[failed]), causes)
+    task.failures.add(ensemble[failed], causes)
     return Screening(kept, chi2[kept], int(failed.sum()), cause, typical_chi2)
 
 
