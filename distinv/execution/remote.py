@@ -1,6 +1,7 @@
 """A model on a crew of actors, and the shards that stay with them."""
 
 import itertools
+import pickle
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from operator import methodcaller
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from distinv.common.arrays import Floats
 from distinv.common.forward import Evaluation, Found, Outcome, Shard, Shards
@@ -15,14 +17,18 @@ from distinv.execution.actor import Parcel, ShardRecipe
 from distinv.execution.cluster import ClusterError
 from distinv.execution.cores import usable_cores
 from distinv.execution.crew import Crew
-from distinv.execution.replica import Predictions, default_batch_size
+from distinv.execution.predictions import Predictions
+from distinv.execution.replica import default_batch_size
 from distinv.execution.scheduler import Call, Holding, ShippedModel
 from distinv.execution.shards import LocalShards, Merge, Term, batch_within, joined
 
 _SHARD_VALUES = 2**21  # predictions per reply: what a lost actor costs, and the store holds
 _MAX_LOSSES = 10  # in the course of one sum
-_BRANCHING = 16  # the most shards in a run, and the most terms that one actor joins
+_LONGEST_RUN = 32  # shards
+_BRANCHING = 12  # the most terms that one actor joins at the top of a sum
+_FEW_ACTORS = 16  # beyond which each call counts, for the driver
 _ensembles = itertools.count()
+_terms: WeakKeyDictionary[LocalShards, Any] = WeakKeyDictionary()  # in an actor
 
 
 @dataclass(frozen=True)
@@ -61,7 +67,7 @@ class RemoteEvaluator:
     ) -> Iterator[Shards]:
         batch_size = batch_within(size, self.batch_size, len(inputs))
         shards = -(-len(inputs) // size)
-        if batch_size < default_batch_size(len(inputs)) and self.crew.size > shards:
+        if batch_size < min(size, default_batch_size(len(inputs))) and self.crew.size > shards:
             # Small batches mark a dear model, which gains more from the actors beyond one a shard.
             evaluation = replace(self, batch_size=batch_size)(prepare(inputs))
             yield LocalShards(Shard(0, inputs, evaluation), size, usable_cores())
@@ -69,9 +75,10 @@ class RemoteEvaluator:
         recipe = ShardRecipe(
             self.model.key, inputs, Parcel.of(prepare), self.outputs, batch_size, size
         )
-        runs = _runs(shards, self.crew.size, self.threads)
-        cuts = (slice(run.start * size, run.stop * size) for run in runs)
-        holdings = [Holding(rows.start, recipe._replace(inputs=inputs[rows])) for rows in cuts]
+        holdings = []
+        for run, share in _shares(shards, self.crew.size, self.threads):
+            rows = slice(run.start * size, run.stop * size)
+            holdings.append(Holding(rows.start, recipe._replace(inputs=inputs[rows]), share))
         ensemble = next(_ensembles)
         try:
             yield _RemoteShards(self.crew, self.model, ensemble, holdings, size)
@@ -80,14 +87,27 @@ class RemoteEvaluator:
                 self.crew.scheduler.tell_all(None, "forget", ensemble)
 
 
+def _shares(shards: int, actors: int, threads: int) -> Iterator[tuple[range, int]]:
+    """Runs, each with the number of the call that it goes out in.
+
+    Few actors, or long shares, take a run at a time, so that the quicker ones take more. Otherwise
+    each actor gets one call, of an even share.
+    """
+    loads = [0] * actors
+    is_dealt = actors > _FEW_ACTORS and shards <= actors * _LONGEST_RUN // 2
+    for number, run in enumerate(_runs(shards, actors, threads)):
+        loads[lightest := loads.index(min(loads))] += len(run)
+        yield run, lightest if is_dealt else number
+
+
 def _runs(shards: int, actors: int, threads: int) -> Iterator[range]:
     """They shrink towards the end too, and by halves, so that each is a branch of a sum's tree."""
     first = 0
     while (left := shards - first) > 0:
         share = max(-(-left // actors), threads)
-        length = min(2 ** share.bit_length() // 2, _BRANCHING)
+        length = min(2 ** share.bit_length() // 2, _LONGEST_RUN)
         # Many actors get runs of one length each, since every call costs the driver.
-        for _ in range(min(actors if actors > _BRANCHING else 1, -(-left // length))):
+        for _ in range(min(actors if actors > _FEW_ACTORS else 1, -(-left // length))):
             yield range(first, first := first + length)
 
 
@@ -116,16 +136,12 @@ class _RemoteShards:
         A term is lost with the actor that stored it, and then the sum starts again.
         """
         for _ in range(_MAX_LOSSES):
-            terms = self._visit(partial(_stored, methodcaller("term", function, merge)))
-            span = self.size
-            while len(terms) > _BRANCHING:
-                span *= _BRANCHING
-                branches: dict[int, list[Any]] = {}
-                for start, term in terms.items():
-                    branches.setdefault(start - start % span, []).append(term)
-                work = [partial(_stored, _fetched, merge, branch) for branch in branches.values()]
-                terms = dict(zip(branches, self._apply(work), strict=True))
-            if total := self._apply([partial(_finished, finish, merge, [*terms.values()])])[0]:
+            by_start = self._visit(partial(_kept_term, function, merge))
+            terms = list(by_start.values())
+            if len(terms) > _BRANCHING:
+                branches = _branches(by_start, self.size)
+                terms = self._apply([partial(_stored, merge, branch) for branch in branches])
+            if total := self._apply([partial(_finished, finish, merge, terms)])[0]:
                 return total.value
         raise ClusterError(f"The cluster lost part of one sum {_MAX_LOSSES} times over.")
 
@@ -134,7 +150,7 @@ class _RemoteShards:
         groups: dict[object, list[Holding]] = {}
         for holding in self.holdings:
             is_held = self.crew.scheduler.is_held(holding)
-            groups.setdefault(holding.holder if is_held else holding, []).append(holding)
+            groups.setdefault(holding.holder if is_held else holding.share, []).append(holding)
         arguments = Parcel.of(function), self.ensemble, last
         calls = [Call(self.model, "visit", arguments, group) for group in groups.values()]
         replies = self.crew.run(calls, could_use=sum(call.shards for call in calls))
@@ -150,10 +166,34 @@ class _Lost(Exception):
     pass
 
 
-def _stored(function: Callable[..., Term | None], *arguments: Any) -> Any:
+def _branches(by_start: dict[int, Any], span: int) -> list[list[Any]]:
+    """The terms, in a few whole branches of the sum's tree."""
+    while max(by_start) >= span * _BRANCHING:
+        span *= 2
+    return [
+        [*map(by_start.get, starts)]
+        for _, starts in itertools.groupby(by_start, lambda n: n // span)
+    ]
+
+
+def _kept_term(function: Callable[[Shard], Any], merge: Merge, run: LocalShards) -> bytes:
+    """Where the run's term is stored, for as long as the run is held.
+
+    It goes as bytes, since counting a reference costs the driver more than the whole call does.
+    """
     import ray
 
-    return ray.put(function(*arguments))
+    _terms[run] = reference = ray.put(run.term(function, merge))
+    address = ray.cloudpickle.dumps(reference)
+    # Ray takes a reference that is pickled to be needed for ever.
+    ray._private.worker.global_worker.core_worker.remove_object_ref_reference(reference)
+    return address
+
+
+def _stored(merge: Merge, terms: list[Any]) -> Any:
+    import ray
+
+    return ray.put(_fetched(merge, terms))
 
 
 def _fetched(merge: Merge, stored: list[Any]) -> Term | None:
@@ -161,6 +201,7 @@ def _fetched(merge: Merge, stored: list[Any]) -> Term | None:
     import ray
 
     def fetch(reference: Any) -> Term:
+        reference = pickle.loads(reference) if isinstance(reference, bytes) else reference
         if (term := ray.get(reference)) is None:
             raise _Lost
         return term

@@ -34,6 +34,7 @@ class Holding:
 
     start: int
     recipe: ShardRecipe
+    share: int  # those of one share are made together
     holder: "_Actor | None" = None
 
 

@@ -5,11 +5,13 @@ import signal
 import threading
 import time
 import traceback
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
+import ray
 from helpers import EARTH, TOOL, TRUTH, WELL, is_alive, wait_until
 from ray.util import placement_group_table
 
@@ -26,7 +28,7 @@ from distinv import (
 )
 from distinv.borehole.layers.earth import WellModel
 from distinv.borehole.proxy import SHIPPED, Proxy
-from distinv.execution import crew
+from distinv.execution import crew, remote
 from distinv.execution.cluster import connection
 from distinv.execution.executor import LocalExecutor
 from distinv.execution.gpus import DeviceFault
@@ -249,7 +251,7 @@ def test_an_actor_whose_device_has_failed_is_replaced(tmp_path):
 
 
 def test_sums_keep_their_order_and_survive_the_loss_of_stored_terms(tmp_path):
-    inputs = np.zeros((300, 1))
+    inputs = np.zeros((400, 1))
 
     def bracket(left, right):
         return f"({left} {right})"
@@ -258,8 +260,8 @@ def test_sums_keep_their_order_and_survive_the_loss_of_stored_terms(tmp_path):
         return shards.reduce(lambda shard: str(shard.start), merge, str)
 
     def fatal(left, right):
-        """Runs have up to 16 shards, so a longer term means that they all are in the store."""
-        if left.count(" ") > 16 and not (tmp_path / "died").exists():
+        """Runs have up to 32 shards, so a longer term means that they all are in the store."""
+        if left.count(" ") > 32 and not (tmp_path / "died").exists():
             (tmp_path / "died").touch()
             os.kill(os.getpid(), signal.SIGKILL)
         return bracket(left, right)
@@ -269,6 +271,37 @@ def test_sums_keep_their_order_and_survive_the_loss_of_stored_terms(tmp_path):
     with RayPool(actors=2) as pool, pool.bind(np.sin, 1).scatter(inputs, 1, np.abs) as shards:
         assert ordered(shards) == ordered(shards, fatal) == expected
     assert (tmp_path / "died").exists()
+
+
+def test_dealt_shares_give_the_same_sum_and_leave_nothing_in_the_store(monkeypatch):
+    def total(executor):
+        with executor.bind(np.sin, 1).scatter(np.zeros((47, 1)), 1, np.abs) as shards:
+            found = shards.reduce(lambda shard: str(shard.start), "({} {})".format, str)
+            shards.map(len, last=True)
+        return found
+
+    class References:
+        def load(self, device):
+            def count(_):
+                worker = ray._private.worker.global_worker.core_worker
+                return sum(n["local"] for n in worker.get_all_reference_counts().values())
+
+            return count
+
+    monkeypatch.setattr(remote, "_FEW_ACTORS", 1)
+    monkeypatch.setattr(remote, "_BRANCHING", 2)
+    with RayPool(actors=3) as pool:
+        assert total(pool) == total(LocalExecutor())
+        wait_until(lambda: max(pool.map(References(), range(9))) == 0, seconds=20)
+
+
+def test_many_actors_get_one_call_each_and_none_more_than_its_share():
+    for actors in range(25, 100):
+        loads = Counter()
+        for run, share in remote._shares(391, actors, 1):
+            loads[share] += len(run)
+        assert len(loads) <= actors
+        assert max(loads.values()) == -(-391 // actors)
 
 
 def test_a_busy_pool_asks_for_more_room_and_withdraws_when_it_ends(monkeypatch):

@@ -165,13 +165,13 @@ def waiting(folder):
 
 
 def test_nodes_come_and_go_and_the_posterior_is_unchanged(cluster, distinv, toy, tmp_path):
-    """The two nodes hold 7 of the second pass's 17 shards when they are killed.
+    """The two nodes hold 14 of the second pass's 34 shards when they are killed.
 
-    The shards go out in runs of 8, 4, 2, 2 and 1, so whichever node is quicker, a run is left over.
+    They go out in runs of 16, 8, 4, 2, 2, 1 and 1, so whichever node is quicker, one is left over.
     """
     given = [toy, "ensemble.size=17000", "method.iterations=2", "tracking.enabled=false"]
     distinv(*given, "executor=local", "output.dir=undisturbed")
-    hold_after(tmp_path, 4 + 17 + 8)
+    hold_after(tmp_path, 4 + 34 + 15)
     given += [f"executor.address={cluster.address}", "executor.gpus=0"]
     process = start(*given, "output.dir=a", env=cluster.environment)
     wait_until(lambda: len(waiting(tmp_path)) == 2)
@@ -184,7 +184,7 @@ def test_nodes_come_and_go_and_the_posterior_is_unchanged(cluster, distinv, toy,
     (tmp_path / "gate").unlink()
     finished(process)
     assert posterior("a") == posterior("undisturbed")
-    assert (tmp_path / "gate.calls").stat().st_size >= 4 + 3 * 17 + 7
+    assert (tmp_path / "gate.calls").stat().st_size >= 4 + 3 * 34 + 14
 
 
 def test_a_dead_address_is_reported_at_once(distinv, toy, free_port):
