@@ -74,7 +74,7 @@ def versions(commit: str) -> Iterator[dict[str, Path]]:
         yield {"now": ROOT, commit: Path(folder)}
 
 
-def probed(members: int, iterations: int, actors: int = 2, source: Path = ROOT) -> dict[str, Any]:
+def probed(members: int, iterations: int, actors: int = 2) -> dict[str, Any]:
     """What `probe` finds, for the stand-in model. Ray is told of a CPU for each actor."""
     case = {
         "forward": {"target": f"{ROOT}/benchmarks/stand_in.py:model"},
@@ -85,7 +85,6 @@ def probed(members: int, iterations: int, actors: int = 2, source: Path = ROOT) 
     }
     command = [sys.executable, "-P", f"{ROOT}/benchmarks/probe.py", "case=stand_in.yaml"]
     environment = os.environ | {"RAY_OVERRIDE_RESOURCES": json.dumps({"CPU": actors})}
-    environment["PYTHONPATH"] = str(source)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "stand_in.yaml").write_text(json.dumps(case))
         printed = subprocess.check_output(

@@ -41,8 +41,8 @@ def beside(other: Any, values: Any) -> Any:
     if isinstance(other, np.ndarray):
         return on_host(values)
     if isinstance(values, np.ndarray):  # a copy, since torch takes no read-only or reversed view
-        values = np.array(values, order="C")
-    return namespace(other).as_tensor(values, device=other.device)
+        return namespace(other).as_tensor(np.array(values, order="C"), device=other.device)
+    return values.to(other.device)
 
 
 def on_host(values: Any) -> Any:

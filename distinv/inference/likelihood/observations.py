@@ -24,7 +24,8 @@ def blocks(length: int, values_each: int, block_values: int = _BLOCK_VALUES) -> 
 
 def cached_blocks(predictions: Floats) -> Iterator[slice]:
     """Rows that stay in a core's cache. A GPU is better served by all of a shard at once."""
-    return blocks(*predictions.shape, 2**16 if isinstance(predictions, np.ndarray) else 2**24)
+    members, data = predictions.shape
+    return blocks(members, data, 2**16 if isinstance(predictions, np.ndarray) else 2**24)
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,9 @@ class Observations:
         self.std = self.scales = np.sqrt(spread) if self.is_dense else spread
         self._dense = given / np.outer(self.std, self.std) if self.is_dense else None
         self._whitener = None if self._dense is None else _whitener(self._dense)
-        self._factor = self.directions = np.empty((0, size))
-        self.shrinkage = np.empty(0)
+        self._factor: Floats = np.empty((0, size))
+        self.directions: Floats = np.empty((0, size))
+        self.shrinkage: Floats = np.empty(0)
         if isinstance(noise, LowRankNoise):
             self._share(rows_of_data("noise factor", noise.factor, size))
 
@@ -93,10 +95,13 @@ class Observations:
 
     def _share(self, factor: Floats) -> None:
         rows = principal_rows(self._decorrelated(factor))
+        sizes = np.linalg.norm(rows, axis=1)
+        self._factor, self.directions = factor, rows / sizes[:, None]
         # Once more, since the first leaves rows of very different sizes less than orthogonal.
-        basis, triangle = np.linalg.qr(rows.T)
-        rotation, sizes, _ = np.linalg.svd(triangle)
-        self._factor, self.directions = factor, (basis @ rotation).T
+        if len(sizes) and sizes.max() > 1e3 * sizes.min():
+            basis, triangle = np.linalg.qr(rows.T)
+            rotation, sizes, _ = np.linalg.svd(triangle)
+            self.directions = (basis @ rotation).T
         self.shrinkage = 1 - 1 / np.hypot(1, sizes)
         self.std = np.sqrt(self.scales**2 + np.einsum("ij,ij->j", factor, factor))
 

@@ -52,7 +52,7 @@ def evaluated(
             some = task.forward(ensemble[:_SAMPLED]).predictions
             chi2 = np.nan_to_num(task.observations.chi2(some), nan=np.inf, posinf=np.inf)
             # If they all fail, screening will say why.
-            if (kept := are_kept(chi2, typical_chi2 or max(np.median(chi2), 1))).sum() > 1:
+            if (kept := are_kept(chi2, typical_chi2 or max(float(np.median(chi2)), 1))).sum() > 1:
                 task = replace(task, observations=revise(ensemble[:_SAMPLED][kept], some[kept]))
         with task.scatter(ensemble, size) as shards:
             yield Scattered(

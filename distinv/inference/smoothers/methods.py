@@ -76,7 +76,7 @@ class ESMDA:
     def iterate(self, task: Task, first: int, state: State) -> Iterator[Iteration]:
         self.check(task.problem)
         model_error = task.problem.model_error
-        correction = model_error and Correction(task, model_error, self.steps, state)
+        correction = Correction(task, model_error, self.steps, state) if model_error else None
         for index in range(first, self.steps + 1):
             iteration = self._iteration(task, index, state, correction)
             if correction:
@@ -96,7 +96,7 @@ class ESMDA:
         # A run from before there were scores has members on its bounds, and goes on clipping.
         in_scores = bool(state.get("in_scores", False)) if index else self.bounds == "scores"
         rule = bounds_rule(task.prior, in_scores)
-        revise = correction and partial(correction.observations, index)
+        revise = partial(correction.observations, index) if correction else None
         with evaluated(
             task, ensemble, typical_chi2, self.truncation, self.localisation, rule, is_last, revise
         ) as members:

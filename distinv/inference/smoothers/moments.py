@@ -56,12 +56,13 @@ class Moments(NamedTuple):
         shares, weights = self.counts / self.counts.sum(), np.sqrt(self.counts)[:, None]
         predictions, unknowns = shares @ self.predictions, shares @ self.unknowns
         data = weights * observations.whiten(self.predictions - predictions)
+        rounded = data.astype(self.gram.dtype, copy=False)
         centred = weights * (self.unknowns - unknowns)
         return type(self)(
             self.counts.sum(keepdims=True),
             predictions[None],
             unknowns[None],
-            self.gram + (data.T @ data).astype(self.gram.dtype),
+            self.gram + rounded.T @ rounded,
             self.cross + data.T @ centred,
             self.unknowns_gram + centred.T @ centred,
         )
