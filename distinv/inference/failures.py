@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from distinv.common.arrays import Floats
 from distinv.inference.priors import Prior
@@ -37,7 +38,7 @@ class Failures:
         return replace(result, failed=failed, failure_causes=causes)
 
 
-def causes_of(failed: np.ndarray, failure: str | None, otherwise: str = NOT_FINITE) -> list[str]:
+def causes_of(failed: ArrayLike, failure: str | None, otherwise: str = NOT_FINITE) -> list[str]:
     """For each member that the mask `failed` marks, what it raised, if it raised."""
     by_row = getattr(failure, "by_row", None)
     rows = np.flatnonzero(failed)[:_MOST_KEPT].tolist()
@@ -54,8 +55,8 @@ def whereabouts(result: Result, prior: Prior) -> str:
     ranks = np.array([np.searchsorted(d, f) for d, f in zip(drawn.T, failed.T, strict=True)]).T
     spans = (ranks[held - 1 :] - ranks[: count - held + 1] + 1) / len(drawn)
     starts, shares = spans.argmin(axis=0), spans.min(axis=0)
-    gathered = np.flatnonzero(count * shares ** (held - 1) * prior.size < _CHANCE)
-    gathered = sorted(gathered[shares[gathered] < 0.7], key=lambda unknown: shares[unknown])[:3]
+    unlikely = np.flatnonzero(count * shares ** (held - 1) * prior.size < _CHANCE)
+    gathered = sorted(unlikely[shares[unlikely] < 0.7], key=lambda unknown: shares[unknown])[:3]
     if not gathered:
         return "They gather in no one parameter's range."
     places = [

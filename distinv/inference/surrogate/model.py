@@ -96,7 +96,7 @@ class Surrogate:
         was_fixed = self.arrays["low"] == self.arrays["high"]
         for column in np.flatnonzero(was_fixed & (ends != self.arrays["low"]).any(axis=0)):
             raise InputError(
-                f"The network was trained with {self._label(column)} fixed at "
+                f"The network was trained with {self._label(int(column))} fixed at "
                 f"{self.arrays['low'][column]:g}, and cannot see another value. Train it again."
             )
 
@@ -106,7 +106,7 @@ class Surrogate:
         rounding = 1e-9 * (high - low)
         shares = np.mean((parameters < low - rounding) | (parameters > high + rounding), axis=0)
         return [
-            f"{self._label(n)} is beyond {low[n]:.4g} to {high[n]:.4g} in {shares[n]:.1%} of them"
+            f"{self._label(int(n))} is beyond {low[n]:.4g} to {high[n]:.4g} in {shares[n]:.1%} of them"
             for n in np.argsort(-shares, kind="stable")[:5]
             if shares[n]
         ]
