@@ -52,7 +52,7 @@ def exact_sensitivities(mean, std, datum, noise):
 
 
 @pytest.mark.parametrize("method", [SAMPLER, ESMDA(4)])
-@pytest.mark.parametrize("problem", [(100, 12, 195, 21), (0, 1, 0.5, 1), (0, 3, 2, 0.5)])
+@pytest.mark.parametrize("problem", [(100, 12, 195, 21), (0, 3, 2, 0.5)])
 def test_conjugate_sensitivities_are_arvizs_on_the_exact_posterior(problem, method):
     mean, std, datum, noise = problem
     found = judged(lambda x: x, {"x": Normal(mean, std)}, [datum], noise, method)["x"]

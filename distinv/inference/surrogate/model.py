@@ -106,8 +106,8 @@ class Surrogate:
         rounding = 1e-9 * (high - low)
         shares = np.mean((parameters < low - rounding) | (parameters > high + rounding), axis=0)
         return [
-            f"{self._label(int(n))} is beyond {low[n]:.4g} to {high[n]:.4g} in {shares[n]:.1%} of them"
-            for n in np.argsort(-shares, kind="stable")[:5]
+            f"{self._label(n)} is beyond {low[n]:.4g} to {high[n]:.4g} in {shares[n]:.1%} of them"
+            for n in np.argsort(-shares, kind="stable")[:5].tolist()
             if shares[n]
         ]
 
