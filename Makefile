@@ -8,8 +8,10 @@ run: $(VENV)/installed
 	$(BIN)/distinv -m sweep=methods
 	$(BIN)/distinv section well.positions=150
 
+# Compiled once for the tests' many processes. In the folders' own order, the slow files come first.
 test: $(VENV)/installed
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m compileall -q distinv
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
