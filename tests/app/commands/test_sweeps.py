@@ -73,7 +73,7 @@ def test_clear_cases_are_diagnosed(misfits, split, verdict):
     assert diagnose(history, history).verdict == verdict
 
 
-def test_models_keep_their_own_helpers_and_names_and_an_edit_is_noticed(distinv, tmp_path):
+def test_models_keep_their_own_helpers_and_names_and_an_edit_is_noticed(distinv, tmp_path, undrawn):
     model = "def f(members):\n    from helper import GAIN\n    return GAIN * members\n"
     for name, gain in (("one", 1), ("two", 2)):
         (tmp_path / name).mkdir()
