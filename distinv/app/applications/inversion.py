@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -16,7 +16,7 @@ from distinv.app.config.identity import flat, identity_of
 from distinv.app.config.schema import Config
 from distinv.common.arrays import Floats
 from distinv.common.errors import ForwardModelError, ModelWarning
-from distinv.common.forward import Evaluate, ForwardModel
+from distinv.common.forward import Evaluate, Evaluator, ForwardModel
 from distinv.execution.executor import Executor
 from distinv.files.printed_table import PrintedTable
 from distinv.inference.diagnostics.calibration import score_trial
@@ -170,13 +170,16 @@ class Inversion(ABC):
     def doubts(self, done: Result, prior: Prior) -> list[str]:
         return []
 
+    def bind(self, executor: Executor, model: ForwardModel, outputs: int) -> Evaluator:
+        return executor.bind(model, outputs)
+
     def iterations(
         self, problem: Problem, executor: Executor, seed: int, resume: Result | None = None
     ) -> Iterator[Result]:
         return solve(
             problem,
             self.method,
-            executor.bind,
+            partial(self.bind, executor),
             members=self.config.ensemble.size,
             seed=seed,
             max_failed_share=self.config.ensemble.max_failed_share,

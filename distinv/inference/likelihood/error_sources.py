@@ -29,10 +29,10 @@ class Near(NamedTuple):
         """A richer model's predictions less the plain ones, for each row of its extra columns."""
         turns = np.arange(len(extras)) % len(self.anchors)
         predictions, failure = self.run(richer, np.hstack([self.anchors[turns], extras]))
-        return usable_errors(name, predictions - self.plain[turns], failure)
+        return usable_rows(name, predictions - self.plain[turns], failure)
 
 
-def usable_errors(name: str, errors: Floats, failure: str | None) -> Floats:
+def usable_rows(name: str, errors: Floats, failure: str | None) -> Floats:
     usable = errors[np.isfinite(errors).all(axis=1)].astype(float)
     if not len(usable):
         cause = failure or "it returned NaN or infinity"

@@ -6,7 +6,7 @@ import numpy as np
 
 from distinv.common.arrays import Floats
 from distinv.inference.likelihood.components import Component
-from distinv.inference.likelihood.error_sources import ModelError, usable_errors
+from distinv.inference.likelihood.error_sources import ModelError, usable_rows
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.method import Iteration, State, Task
 from distinv.inference.model_error.estimator import ErrorEstimator
@@ -16,7 +16,7 @@ from distinv.inference.smoothers.final_checks import with_network_error
 
 _MEMBERS = 128  # that stand for the predictions' covariance
 _ANCHORS = 4
-_CURVATURE_SHARE = 0.5  # of its deviation
+_CURVATURE_SHARE = 0.6  # of its deviation
 _DRAWN_AT = (0, 1 / 2)  # shares of the way through the iterations
 
 
@@ -27,25 +27,32 @@ class Correction:
 
     def __init__(self, task: Task, model: ModelError, steps: int, state: State) -> None:
         self._exact, self._estimator = task.exact, ErrorEstimator(task, model, state)
-        self._exact_runs = min(_MEMBERS, max(2, model.exact_runs // (steps + 1)))
+        self._stated, spare = task.observations, model.exact_runs - _ANCHORS * len(_DRAWN_AT)
+        self._exact_runs = min(_MEMBERS, max(2, spare // (steps + 1)))
         self._draws = {round(share * steps) for share in _DRAWN_AT}
 
     def observations(self, iteration: int, ensemble: Floats, predictions: Floats) -> Observations:
         """With the error that these members imply."""
-        plain = predictions = predictions[:_MEMBERS].astype(float)
+        if iteration in self._draws:
+            self._move(iteration, ensemble, predictions)
+        predictions = predictions[:_MEMBERS].astype(float)
         if self._exact:
             plain, failure = self._exact(ensemble[: self._exact_runs])
-            self._network = usable_errors("exact model", plain - predictions[: len(plain)], failure)
-        if iteration in self._draws:
-            anchors = np.flatnonzero(np.isfinite(plain).all(axis=1))[:_ANCHORS]
-            self._estimator.move(iteration, ensemble[anchors], plain[anchors])
+            self._network = usable_rows("exact model", plain - predictions[: len(plain)], failure)
         signal = Component.of_samples("signal", predictions)
-        self._fit = self._estimator.fit(signal, self._network)
-        fit, curvature = self._fit, _curvature(ensemble[: len(predictions)], signal.factor)
-        factor = np.vstack([fit.factor, _CURVATURE_SHARE * curvature])
+        curvature = _CURVATURE_SHARE * _curvature(ensemble[: len(predictions)], signal.factor)
+        self._fit = fit = self._estimator.fit(signal, self._network)
+        factor = np.vstack([fit.factor, curvature])
         observations = fit.stated.with_error(fit.mean, factor, fit.widening)
         self._chi2 = observations.chi2(predictions)
         return observations
+
+    def _move(self, iteration: int, ensemble: Floats, predictions: Floats) -> None:
+        """To the members that fit best, since the rest of a wide ensemble have other errors."""
+        best = np.argsort(self._stated.chi2(predictions), kind="stable")[:_ANCHORS]
+        plain, failure = self._exact(ensemble[best]) if self._exact else (predictions[best], None)
+        anchors = ensemble[best][np.isfinite(plain).all(axis=1)]
+        self._estimator.move(iteration, anchors, usable_rows("exact model", plain, failure))
 
     def told(self, iteration: Iteration, is_last: bool) -> Iteration:
         """With what was last found. Its chi-squares count the error as noise."""
@@ -58,7 +65,7 @@ class Correction:
         last = replace(iteration, chi2=chi2, metrics=metrics, assessment=found)
         if self._network is None:
             return last
-        return with_network_error(last, self._network, fit.observations)
+        return with_network_error(last, self._network, fit.stated, fit.observations)
 
 
 def _curvature(ensemble: Floats, anomalies: Floats) -> Floats:

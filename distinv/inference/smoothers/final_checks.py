@@ -20,7 +20,9 @@ def checked(task: Task, last: Iteration, trusts_model: bool) -> Iteration:
     if task.exact:
         exact, failure = task.exact(last.ensemble[: len(best)])
         if (usable := np.isfinite(exact).all(axis=1)).any():
-            last = with_network_error(last, (exact - best)[usable], task.observations)
+            last = with_network_error(
+                last, (exact - best)[usable], task.observations, task.observations
+            )
             best = exact[usable]
         else:
             note = (
@@ -34,11 +36,13 @@ def checked(task: Task, last: Iteration, trusts_model: bool) -> Iteration:
     return replace(last, metrics=last.metrics | {"residual_structure": structure})
 
 
-def with_network_error(last: Iteration, errors: Floats, observations: Observations) -> Iteration:
+def with_network_error(
+    last: Iteration, errors: Floats, stated: Observations, used: Observations
+) -> Iteration:
     """`errors` (members, data) are exact minus cheap predictions, for some of the posterior."""
-    shifts = Gain(last.ensemble, last.predictions, observations).shifts(-errors).mean(axis=0)
+    shifts = Gain(last.ensemble, last.predictions, used).shifts(-errors).mean(axis=0)
     metrics = {
-        "network_error": float(np.sqrt(np.mean((errors / observations.scales) ** 2))),
+        "network_error": float(np.sqrt(np.mean((errors / stated.std) ** 2))),
         "network_shift": float(np.abs(shifts).max()),
     }
     found = {"model_error": errors, "network_shifts": shifts}

@@ -19,6 +19,7 @@ from distinv.borehole.proxy import Proxy
 from distinv.common import settings
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
+from distinv.common.forward import Evaluator, ForwardModel
 from distinv.execution.blas import single_threaded_blas
 from distinv.execution.executor import Executor, LocalExecutor
 from distinv.files.printed_table import PrintedTable
@@ -27,6 +28,7 @@ from distinv.inference.likelihood.curves import Curves
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.problem import Problem
 from distinv.inference.result import Result
+from distinv.inference.smoothers.methods import ESMDA
 from distinv.results.reports.well import wording
 from distinv.results.reports.well.quantities import WellView
 from distinv.results.reports.well.report import WellReport
@@ -134,6 +136,12 @@ class WellInversion(Inversion):
             jumps=self.well.jumps,
             spare_runs=0,  # Markov chains would take minutes here, so they run only on request
         )
+
+    def bind(self, executor: Executor, model: ForwardModel, outputs: int) -> Evaluator:
+        """A smoother's check of the proxy is too short to load the simulator on every actor."""
+        is_exact = self.exact and getattr(model, "logging_model", None) is self.exact.logging_model
+        is_check = is_exact and isinstance(self.method, ESMDA) and not self.model_error
+        return (LocalExecutor(1) if is_check else executor).bind(model, outputs)
 
     def response(self, executor: Executor, truth: Floats, rng: np.random.Generator) -> Floats:
         if (kind := self.config.observations.error or "none") != "none":
