@@ -1,0 +1,1 @@
+"""Fits of many unknowns with known derivatives: a sum of terms, its mode, and its curvature."""
