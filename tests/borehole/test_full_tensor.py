@@ -1,3 +1,4 @@
+import empymod
 import numpy as np
 import pytest
 from helpers import load_tool
@@ -84,6 +85,40 @@ def test_exact_derivatives_are_the_simulators_finite_differences(tool):
         assert np.linalg.norm(jacobian[..., index] / tool.noise - expected) < 0.02 * np.linalg.norm(
             expected
         )
+
+
+def test_the_dielectric_constant_is_empymods_and_has_its_derivatives():
+    tool, depths = load_tool("propagation").select(["ATT_2M_LONG", "PHA_2M_LONG"]), [-0.7, 0.4]
+    rh, model = np.array([3.0, 200, 20]), Sensitivities(tool)
+
+    def columns(factor=1.0):
+        return Columns(np.array([depths]), factor * rh[None], 2 * rh[None], np.array([90.0]))
+
+    permittivity = np.tile(108.5 * rh**-0.35 + 5, (2, 1))
+    fields = [
+        empymod.dipole(
+            [c.transmitter.offset, 0, 0],
+            [c.receiver.offset, 0, 0],
+            depths,
+            rh,
+            2e6,
+            ab=44,
+            aniso=np.full(3, np.sqrt(2)),
+            epermH=permittivity[0],
+            epermV=permittivity[1],
+            xdirect=True,
+            verb=0,
+        )
+        for c in tool.couplings
+    ]
+    logs, jacobian = model.linearised(columns(), 1)
+    expected = tool.read(np.array(fields)[:, None]).T
+    assert (np.abs(logs - expected) < 0.2 * tool.noise).all()
+    assert np.abs((logs - model.logs(columns())) / tool.noise).max() > 1
+    by_multiple = (model.logs(columns(), 1.001) - logs) / 0.001
+    by_rh = (model.logs(columns(1.001), 1) - logs) / np.log(1.001)
+    np.testing.assert_allclose(jacobian[..., -1], by_multiple, rtol=0.02)
+    np.testing.assert_allclose(jacobian[..., :3].sum(axis=-1), by_rh, rtol=0.02)
 
 
 def test_phases_are_compared_modulo_a_turn():

@@ -1,5 +1,6 @@
 """The tool's response with its exact derivatives, for wells far from the bed normal."""
 
+from functools import cached_property
 from itertools import groupby
 from typing import Any
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from distinv.borehole.scenes import Columns
 from distinv.borehole.simulator import hankel
+from distinv.borehole.simulator.dielectric import excess_permittivity
+from distinv.borehole.simulator.kernel import EPSILON_0
 from distinv.borehole.tools.tool import Coupling, Tool
 from distinv.common.arrays import Floats
 
@@ -44,31 +47,52 @@ class Sensitivities:
         self._link_factor = paths[paths != 0]
         self._links = np.column_stack([self._means.argmax(axis=0)[self._link_ratio], coupling_of])
 
-    def logs(self, columns: Columns) -> Floats:
-        """Of shape (columns, channels)."""
-        return self._solved(columns, with_jacobian=False)[0]
+    @cached_property
+    def resistive_side(self) -> Floats:
+        """(channels,): 1 where a reading rises with the resistivity of uniform rock, or else -1."""
+        rh = np.array([[30.0], [300.0]])
+        low, high = self.logs(Columns(rh[:, :0], rh, rh, np.full(2, 90.0)))
+        return np.where(self.tool.difference(high, low) > 0, 1.0, -1.0)
 
-    def linearised(self, columns: Columns) -> tuple[Floats, Floats]:
-        """The logs, and their jacobian (columns, channels, 3 layers).
+    def logs(self, columns: Columns, dielectric: float = 0.0) -> Floats:
+        """Of shape (columns, channels). `dielectric` multiplies `excess_permittivity`."""
+        return self._solved(columns, dielectric, with_jacobian=False)[0]
 
-        Derivatives are by each ln Rh, each ln Rv, each boundary's depth, and the angle in radians.
+    def linearised(self, columns: Columns, dielectric: float = 0.0) -> tuple[Floats, Floats]:
+        """The logs, and their Jacobian (columns, channels, 3 layers + 1).
+
+        Derivatives are by each ln Rh, each ln Rv, each boundary's depth, the angle in radians, and
+        `dielectric`.
         """
-        return self._solved(columns, with_jacobian=True)
+        return self._solved(columns, dielectric, with_jacobian=True)
 
-    def _solved(self, columns: Columns, with_jacobian: bool) -> tuple[Floats, Floats]:
+    def _solved(
+        self, columns: Columns, dielectric: float, with_jacobian: bool
+    ) -> tuple[Floats, Floats]:
         from distinv.borehole.simulator.columns.solver import chained, column_fields
 
         count, layers = columns.rh.shape
-        earth = [
+        depths, rh, rv = (
             np.array(a, float, order="C") for a in (columns.boundaries, columns.rh, columns.rv)
-        ]
+        )
         angle = np.radians(np.clip(columns.angle, *ANGLES))
         fields = np.empty((count, len(self.tool.couplings)), complex)
-        jacobian = np.empty((count * with_jacobian, fields.shape[1], 3 * layers), complex)
+        jacobian = np.zeros((count * with_jacobian, fields.shape[1], 3 * layers + 1), complex)
         start = 0
         for band in self._bands:
-            column_fields(*band, *earth, angle, start, fields, jacobian)
-            start += len(band[-1])
+            frequency, own = band[0], slice(start, start + len(band[-1]))
+            excess, by_rh = excess_permittivity(frequency, rh)
+            permittivity = 1 + dielectric * excess
+            column_fields(*band, depths, rh, rv, permittivity, angle, start, fields, jacobian)
+            if with_jacobian and excess.any():
+                # The fields are analytic in the complex conductivity, so that one derivative
+                # serves for both of its parts.
+                by_layer = jacobian[:, own, :layers] * rh[:, None]
+                by_layer += jacobian[:, own, layers : 2 * layers] * rv[:, None]
+                by_layer *= -2j * np.pi * frequency * EPSILON_0
+                jacobian[:, own, :layers] += by_layer * (dielectric * by_rh)[:, None]
+                jacobian[:, own, -1] = (by_layer @ excess[..., None])[..., 0]
+            start = own.stop
 
         sums = fields @ self._factors.T
         sums[sums == 0] = 1e-300  # crossed coils in a uniform earth

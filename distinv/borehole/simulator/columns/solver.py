@@ -50,18 +50,20 @@ def column_fields(
     boundaries: Floats,
     rh: Floats,
     rv: Floats,
+    permittivity: Floats,
     angle: Floats,
     place: int,
     fields: Complexes,
     jacobian: Complexes,
 ) -> None:
-    """Fill `fields` (columns, pairs) and, if not empty, `jacobian` (columns, pairs, 3 layers).
+    """Fill `fields` (columns, pairs) and, if not empty, `jacobian` (columns, pairs, 3 layers + 1).
 
     Derivatives are by each ln Rh, each ln Rv, each boundary's depth below the tool, and the angle.
+    The last place is left for the caller.
     `grid` (blocks, WIDTH) is k sin(angle), so that k r, and with it `bessel`, never changes.
     Coil c lies at `offsets[places[c]]`, and these pairs' results go from `place` on.
     """
-    zeta, displacement = 2j * math.pi * frequency * MU_0, 2j * math.pi * frequency * EPSILON_0
+    zeta, vacuum = 2j * math.pi * frequency * MU_0, 2j * math.pi * frequency * EPSILON_0
     layers, count = rh.shape[1], rh.shape[1] + len(offsets)
     slabs, waves, kernels = zeros((2, count, 9)), zeros((2, count, 4)), zeros((3, count, 5))
     sums, values = zeros((len(pairs), layers, 3)), zeros((len(pairs), 1, 2))
@@ -79,6 +81,7 @@ def column_fields(
             complex(math.sin(angle[column] + TURN), math.cos(angle[column] + TURN)),
         )
         for n in range(layers):
+            displacement = vacuum * permittivity[column, n]
             eta_h, eta_v = 1 / rh[column, n] + displacement, 1 / rv[column, n] + displacement
             media[n, ETA_H], media[n, RHO_H], media[n, RHO_V] = eta_h, 1 / eta_h, 1 / eta_v
             media[n, SHARE_H], media[n, SHARE_V] = (
@@ -159,7 +162,7 @@ def column_fields(
                     )
                     fields[column, place + pair] = direct
                     if len(jacobian):
-                        jacobian[column, place + pair, -1] = (
+                        jacobian[column, place + pair, -2] = (
                             direct_field(
                                 gamma,
                                 stretch,
@@ -192,7 +195,7 @@ def column_fields(
         for pair in range(len(pairs)):
             fields[column, place + pair] += total(get(values, (pair, 0, 0)))
             if len(jacobian):
-                jacobian[column, place + pair, -1] += total(get(values, (pair, 0, 1))) * (1 / TURN)
+                jacobian[column, place + pair, -2] += total(get(values, (pair, 0, 1))) * (1 / TURN)
                 for n in range(layers):
                     jacobian[column, place + pair, n] = -total(get(sums, (pair, n, 0)))
                     jacobian[column, place + pair, layers + n] = -total(get(sums, (pair, n, 1)))
