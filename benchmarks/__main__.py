@@ -20,7 +20,16 @@ SPEED = (
     "section_speed",
     "follow_latency",
 )
-ACCURACY = ("paper", "diagnosis", "mcmc", "posteriors", "model_error", "section", "follow")
+ACCURACY = (
+    "paper",
+    "diagnosis",
+    "mcmc",
+    "posteriors",
+    "model_error",
+    "section",
+    "section_mcmc",
+    "follow",
+)
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ from benchmarks.common import Rows
 from benchmarks.laterals import given_laterals, random_laterals, table
 from distinv import Follower
 from distinv.borehole.section import forecast
-from distinv.borehole.section.beds import Profiles
+from distinv.borehole.section.earth.profiles import Profiles
 from distinv.borehole.section.scoring import near_well, quantile_scores, section_scores
 from distinv.borehole.section.stretch import Stretch
 from distinv.borehole.section.synthetic import Lateral

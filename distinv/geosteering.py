@@ -19,14 +19,13 @@ from distinv.borehole import measured
 from distinv.borehole.drilling import bit, holes
 from distinv.borehole.drilling.health import Health, section_concerns
 from distinv.borehole.path.trajectory import Trajectory
-from distinv.borehole.section import dataset, intake
-from distinv.borehole.section.beds import Profiles
+from distinv.borehole.section import dataset, findings, intake
+from distinv.borehole.section.earth.profiles import Profiles
 from distinv.borehole.section.following import Following, Known
 from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.method import Options, SectionProblem
 from distinv.borehole.section.stretch import Stretch
 from distinv.borehole.section.synthetic import Lateral
-from distinv.borehole.simulator.apparent import Transform
 from distinv.borehole.tools.description import parse_tool
 from distinv.borehole.tools.tool import Tool
 from distinv.common import settings
@@ -34,8 +33,6 @@ from distinv.common.arrays import Floats
 from distinv.common.errors import InputError, InputWarning, PosteriorWarning
 from distinv.execution.executor import Executor, LocalExecutor
 from distinv.files.text import read_yaml
-from distinv.results.reports.section import wording
-from distinv.results.reports.section.view import SectionView
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -133,15 +130,14 @@ def invert_section(
         geology: the prior.
         noise: deviations by channel, in place of the tool's. They are the floor of the estimate.
         executor: a running `RayPool`. By default the work is done in this process.
-        options: `seed`, and the config keys `rounds`, `samples` and `contrast` of `section`.
+        options: `seed`, and the keys `searches`, `rounds`, `samples` and `contrast` of `section`.
     """
     tool = tool or getattr(log, "attrs", {}).get("tool", "reference")
     well, chosen = _stretch(log, _tool(tool), noise)
     problem = SectionProblem(well, chosen, geology or Geology(), _options(options))
     (done,) = deque(problem.solve((executor or LocalExecutor()).map), maxlen=1)
     section = dataset.section_dataset(problem, dataset.statistics(done.assessment, chosen))
-    view = SectionView(section, dict.fromkeys(chosen.channel_names, ""))
-    for doubt in wording.doubts(wording.summarise(view)):
+    for doubt in findings.doubts(section):
         warnings.warn(doubt, PosteriorWarning, stacklevel=2)
     samples = dataset.samples_dataset(problem, done.assessment).drop_vars("tvd")
     return section.assign(samples.astype(np.float32).data_vars)
@@ -256,9 +252,6 @@ def _stretch(log: Any, tool: Tool, noise: Mapping[str, float] | None) -> tuple[S
     ]
     data[~np.isfinite(data)] = np.nan
     logged = Stretch(md, tvd, inclination, data, np.tile(deviations, (len(md), 1)), data[:, :0])
-    apparent = getattr(log, "attrs", {}).get("apparent", [])
-    transforms = {name: Transform.of(tool, name) for name in apparent if name in names}
-    logged = intake.with_model_error(logged, tool, transforms)
     well, notes = intake.usable(logged, tool)
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=3)

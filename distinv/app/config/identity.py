@@ -15,7 +15,10 @@ from distinv.results.stored.journal import Journal
 from distinv.results.tracking import without_password
 
 # A run that began before these keys existed may be resumed, whatever their values.
-_LATER_KEYS = ("method.bounds",)
+_LATER_KEYS = (
+    "method.bounds",
+    "section.searches",
+)
 
 
 def flat(content: Mapping[str, Any], within: str = "") -> dict[str, str]:

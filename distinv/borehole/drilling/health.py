@@ -103,7 +103,7 @@ def _of_fit(section: "xr.Dataset", tool: Tool) -> Iterator[Concern]:
     elif (is_recent := is_unfit & (md >= md[-1] - RECENT_METRES)).any():
         where = md[is_recent][-1]
         yield Concern(Level.CAUTION, f"No layered earth fits just behind, at {where:.1f} m.")
-    if "untrusted" in section and section.untrusted.values[-1]:
+    if section.untrusted.values[-1] and not is_unfit[-1]:
         yield Concern(
             Level.UNRELIABLE, "The section's own check finds its newest intervals untrustworthy."
         )

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from distinv.borehole.section import forecast
+from distinv.borehole.section.description import Arrays
+from distinv.borehole.section.fit.faulting import SMALLEST_THROW
 from distinv.borehole.section.method import SectionProblem, section_offsets
 from distinv.borehole.section.stretch import Stretch
-from distinv.borehole.section.tasks import Arrays
 from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Floats
 
@@ -16,9 +17,15 @@ if TYPE_CHECKING:
     import xarray as xr
 
 QUANTILES = np.round(np.arange(1, 20) * 0.05, 2)
-_SMALLEST_THROW = 0.5  # metres
+_SAME_THROW = 1 / 3  # a difference, over the throw
+UNTRUSTED = 4.0  # the normal score of a held-out test, which chance passes once in 30,000
 _SPIKE = 5.0  # deviations of the curve's own noise
 _UNFIT = 3.0  # `misfit`
+_CHECKS = {
+    "tool_zero": "the channel's",
+    **dict.fromkeys(("tool_gain", "dielectric", "correlation", "searches"), "1"),
+    **dict.fromkeys(("held_out_stretch", "held_out_curve"), "1"),
+}
 _COORDINATE_UNITS = {"md": "m", "offset": "m", "turn": "deg", "within": "m"}
 
 
@@ -34,13 +41,20 @@ def quantiles(samples: np.ndarray) -> Floats:
 def statistics(samples: Arrays, tool: Tool) -> Arrays:
     """What the draws say at each position, with positions first."""
     throws = samples["throw"] if tool.is_directional else np.abs(samples["throw"])
-    is_faulted = np.abs(throws) > _SMALLEST_THROW
+    is_abrupt = np.abs(throws) > SMALLEST_THROW
+    throw = np.ma.median(np.ma.array(throws, mask=~is_abrupt), axis=0).filled(0)
+    # It is a fault if the strata reappear across it, and if the earths agree on how far away.
+    is_alike = np.abs(throws - throw) <= np.maximum(_SAME_THROW * np.abs(throw), SMALLEST_THROW)
+    is_fault = is_abrupt & samples["is_matched"] & is_alike
+    of_the_fit = ("fitted", "detection", *_CHECKS)
     return {
         **{name: quantiles(samples[name]) for name in ("log10_rh", "log10_rv", "dip", "predicted")},
         "distances": quantiles(samples["distances"].clip(None, section_offsets(tool)[-1])),
-        "fault_probability": is_faulted.mean(axis=0),
-        "throw": (throws * is_faulted).sum(axis=0) / is_faulted.sum(axis=0).clip(1),
-        **{name: samples[name][0] for name in ("fitted", "residuals", "detection")},
+        "fault_probability": is_fault.mean(axis=0),
+        "change_probability": is_abrupt.mean(axis=0),
+        "throw": throw,
+        "squares": np.median(samples["squares"], axis=0),
+        **{name: samples[name][0] for name in of_the_fit},
     }
 
 
@@ -54,7 +68,8 @@ def section_dataset(problem: SectionProblem, found: Arrays) -> "xr.Dataset":
     """From the `statistics` of the whole well."""
     from scipy.ndimage import median_filter
 
-    well, tool, residuals = problem.well, problem.tool, found["residuals"]
+    well, tool = problem.well, problem.tool
+    residuals = np.nan_to_num(tool.difference(well.data, found["fitted"]) / well.noise)
     known = np.isfinite(well.data)
     count = np.where(known.any(axis=1), known.sum(axis=1), np.nan)
     factors = np.array(
@@ -70,6 +85,7 @@ def section_dataset(problem: SectionProblem, found: Arrays) -> "xr.Dataset":
     is_far = np.abs(scaled) > _SPIKE
     is_spike = is_far & (median_filter(np.abs(scaled), (5, 1), mode="reflect") < _SPIKE / 2)
     misfit = (np.minimum(scaled**2, 4 * _SPIKE**2) * ~is_spike).sum(axis=1) / count
+    is_unfit = median_filter(np.nan_to_num(misfit), 3, mode="mirror") > _UNFIT
     banded, gridded, logged = ("md", "quantile"), ("md", "quantile", "offset"), ("md", "channel")
     variables = {
         "log10_rh": (gridded, found["log10_rh"][..., :-1], "log10(ohm.m)"),
@@ -84,16 +100,20 @@ def section_dataset(problem: SectionProblem, found: Arrays) -> "xr.Dataset":
         "dod_up": ("md", found["detection"][:, 0], "m"),
         "dod_down": ("md", found["detection"][:, 1], "m"),
         "fault_probability": ("md", found["fault_probability"], "1"),
+        "change_probability": ("md", found["change_probability"], "1"),
         "throw": ("md", found["throw"], "m"),
         "chi2": ("md", (residuals**2).sum(axis=1) / count, "1"),
         "misfit": ("md", misfit, "1"),
-        "unfit": ("md", median_filter(np.nan_to_num(misfit), 3, mode="mirror") > _UNFIT, "1"),
+        "sample_chi2": ("md", found["squares"] / count, "1"),
+        "unfit": ("md", is_unfit, "1"),
+        "untrusted": ("md", is_unfit | (found["held_out_stretch"] > UNTRUSTED), "1"),
         "observed": (logged, well.data, "the channel's"),
         "noise": (logged, well.noise, "the channel's"),
         "fitted": (logged, found["fitted"], "the channel's"),
         "predicted": ((*banded, "channel"), found["predicted"], "the channel's"),
         "spike": (logged, is_spike, "1"),
         "noise_factor": ("channel", factors, "1"),
+        **{name: (logged[: found[name].ndim], found[name], unit) for name, unit in _CHECKS.items()},
     }
     section = _dataset(
         variables, md=well.md, offset=section_offsets(tool), channel=tool.channel_names

@@ -1,38 +1,33 @@
 """The section of a log that grows.
 
-A new position updates the last window's earths and the stretch just behind, in a time that does
-not depend on the well's length. Every few tens of metres, and whenever older data change, the
-windows concerned are settled: fitted and sampled whole, as for a finished log.
+A few solutions are kept for a window that slides along behind the bit. A new position extends them
+and describes the stretch just behind, in a time that does not depend on the well's length. Every
+few tens of metres, and whenever older data change, the window is settled: fitted and sampled whole.
 """
 
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from collections import deque
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from distinv.borehole.section import dataset, forecast, joining
-from distinv.borehole.section.beds import Beds
+from distinv.borehole.section import dataset, forecast, pooling
+from distinv.borehole.section.description import Arrays, Wanted
+from distinv.borehole.section.fit.growth import RECENT, focused
 from distinv.borehole.section.geology import Geology
-from distinv.borehole.section.method import (
-    TRIES,
-    Map,
-    Options,
-    SectionProblem,
-    plain,
-    restored,
-    section_offsets,
-)
-from distinv.borehole.section.search import RECENT, focused
-from distinv.borehole.section.stretch import Stretch, window_span
-from distinv.borehole.section.tasks import Arrays, Attempt, Earth, Surveyor
+from distinv.borehole.section.method import Map, Options, SectionProblem, section_offsets
+from distinv.borehole.section.stretch import Stretch, extent
+from distinv.borehole.section.tasks import Extension, Refinement, SectionWorker, Solution, Window
 from distinv.borehole.tools.tool import Tool
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_QUICK_TRIES = (1, 1, 0, 0)  # for the best earths in turn
-_SETTLINGS = 5  # in a window's length
-_WELL_FITTED = 0.62  # `Fit.surprise`
+_WINDOW = 0.4  # of the largest
+_SETTLING_METRES = 40.0
+_FEW = 6  # positions, which have so many answers that the search begins anew
+_LOST = 1e-3  # a solution's weight, over the best one's
+_KEPT_FROM_VERSION_1 = ("updates", "rows", "assessment", "logged")
 
 
 @dataclass(frozen=True)
@@ -41,9 +36,13 @@ class Known:
 
     channels: list[str] = field(default_factory=list)
     updates: int = 0
-    earths: list[list[dict[str, Any]]] = field(default_factory=list)
+    earths: list[dict[str, Any]] = field(default_factory=list)  # the solutions, the best first
+    start: int = 0  # the first position that they fit
     unsettled: int = 0  # the first position that has changed since the last settling
     state: Arrays = field(default_factory=dict)  # under `well.`, `path.`, `ahead.` and `section.`
+
+    # Version 1 held a few uniform beds, so its well is fitted again.
+    migrations: ClassVar = (lambda old: {k: old[k] for k in _KEPT_FROM_VERSION_1 if k in old},)
 
     def group(self, prefix: str) -> Arrays:
         return {
@@ -58,13 +57,18 @@ class Known:
 
     def suits(self, well: Stretch, tool: Tool) -> bool:
         """Whether it was made from the same curves."""
-        return self.channels == tool.channel_names and self.well.bias.shape[1] == well.bias.shape[1]
+        return (
+            self.channels == tool.channel_names
+            and self.well.limits.shape[1:] == well.limits.shape[1:]
+        )
 
     def first_change(self, well: Stretch) -> int | None:
         """The first position at which `well` is news, or None if it is not."""
         old = self.well
         shared = min(len(old), len(well))
-        before, now = (np.column_stack(list(vars(each[:shared]).values())) for each in (old, well))
+        before, now = (
+            np.column_stack(list(each[:shared].arrays().values())) for each in (old, well)
+        )
         differs = ~np.isclose(before, now, rtol=0, atol=1e-6, equal_nan=True).all(axis=1)
         if differs.any():
             return int(differs.argmax())
@@ -100,44 +104,55 @@ class Following:
             known = Known(self.tool.channel_names, known.updates)
         changed = known.first_change(well) if known.earths else 0
         changed = len(well) - 1 if changed is None else changed
-        unsettled, new = min(known.unsettled, changed), self.problem(well)
-        old = self.problem(known.well) if known.earths else None
-        path, step = forecast.path_ahead(well, plan), known.updates
-        is_quick = (
-            old is not None
-            and not settle
-            and [rows.start for rows in old.rows] == [rows.start for rows in new.rows]
-            and changed >= max(len(well) - 2 * RECENT, new.rows[-1].start + 1)
-            and well.md[-1] - well.md[unsettled]
-            < window_span(self.tool.depth_of_detection) / _SETTLINGS
+        unsettled, path = min(known.unsettled, changed), forecast.path_ahead(well, plan)
+        start = len(well) - int(np.searchsorted(extent(well[::-1]), _WINDOW, "right"))
+        solutions, behind = list(map(Solution.restored, known.earths)), known.group("section.")
+        seed, weighed = (self.options.seed, 6, known.updates), well.with_local_noise
+        is_anew = changed - max(start, known.start) < _FEW or known.start >= len(well)
+        is_quick = not (settle or is_anew or changed < len(well) - RECENT) and (
+            well.md[-1] - well.md[unsettled] < _SETTLING_METRES
         )
-        if old is not None and is_quick:
-            first = max(min(changed, len(well) - RECENT), new.rows[-1].start)
-            newest = list(map(restored, known.earths[-1]))
-            newest, samples = self._quickly(run, old, new, newest, first, path, step)
-            stored = [*known.earths[:-1], list(map(plain, newest))]
+        if not is_anew:
+            start = max(start, known.start)
+            window = Window(weighed[start:], self.geology, solutions[0].correlation)
+            tasks = [
+                Extension(window, (*seed, 0, rank), each.strata, changed - start)
+                for rank, each in enumerate(solutions)
+            ]
+            extended = run(SectionWorker(self.tool), tasks)
+            solutions = pooling.ranked(extended, solutions[0].correlation)
+        elif changed < start:
+            behind, start, solutions = self._caught_up(run, well, behind, changed, start)
         else:
-            earths = [list(map(restored, window)) for window in known.earths]
-            earths, chosen = self._refitted(run, old, new, earths, unsettled, step)
-            first, unsettled = new.rows[chosen].start, len(well)
-            samples = self._sampled(run, new, earths, chosen, path, step)
-            stored = [list(map(plain, window)) for window in earths]
+            solutions = []
+        if not is_quick:
+            solutions, unsettled = self._settled(run, weighed[start:], solutions, seed), len(well)
 
+        # The window's first positions are better known from when they lay in its middle.
+        first = max(len(well) - RECENT, start)
+        if not is_quick:
+            first = start + (len(well) - start) // 4 * bool(start)
+        first = min(first, changed if changed >= start else start)
+        whole = np.arange(start, len(well))
+        rows = focused(whole, len(well) - first) if is_quick else whole
+        window = Window(weighed[rows], self.geology, solutions[0].correlation)
+        offsets, described = section_offsets(self.tool), int(np.searchsorted(rows, first))
+        wanted = Wanted(offsets, self.options.contrast, described, path)
+        batches = pooling.samplings(
+            solutions, window, (*seed, 3), self.options.samples, wanted, is_quick
+        )
+        samples = pooling.pooled(batches, run(SectionWorker(self.tool), batches))
         ahead = {
             "log10_rh": dataset.quantiles(samples.pop("ahead.log10_rh")),
-            "exits": samples.pop("ahead.exits"),
+            "exits": samples.pop("ahead.exits").mean(axis=0),
         }
-        section = dataset.statistics(samples, self.tool)
-        if first:
-            behind = known.group("section.")
-            section = {
-                name: np.concatenate([behind[name][:first], a]) for name, a in section.items()
-            }
-        groups = {"well": vars(well[:]), "path": vars(path[:]), "ahead": ahead, "section": section}
+        section = _followed_by(behind, first, dataset.statistics(samples, self.tool))
+        groups = {"well": well.arrays(), "path": path.arrays(), "ahead": ahead, "section": section}
         state = {
             f"{group}.{name}": a for group, arrays in groups.items() for name, a in arrays.items()
         }
-        return Known(known.channels, step + 1, stored, unsettled, state)
+        stored = [each.plain() for each in solutions]
+        return Known(known.channels, known.updates + 1, stored, start, unsettled, state)
 
     def section(self, known: Known) -> "xr.Dataset":
         return dataset.section_dataset(self.problem(known.well), known.group("section."))
@@ -147,91 +162,48 @@ class Following:
             Stretch(**known.group("path.")), section_offsets(self.tool), **known.group("ahead.")
         )
 
-    def _quickly(
-        self,
-        run: Map,
-        old: SectionProblem,
-        new: SectionProblem,
-        earths: list[Earth],
-        first: int,
-        path: Stretch,
-        step: int,
-    ) -> tuple[list[Earth], Arrays]:
-        """The last window's earths, and draws from position `first` on."""
-        last, recent = len(new.rows) - 1, len(new.well) - first
-        window = new.frame(last)
-        focus, seed = window[focused(np.arange(len(window)), recent)], (self.options.seed, 6, step)
-        attempts = [
-            Attempt(focus, (*seed, rank), tries, earth.beds, old.frame(last))
-            for rank, (earth, tries) in enumerate(zip(earths, _QUICK_TRIES, strict=False))
+    @property
+    def _solutions(self) -> int:
+        return -(-2 * self.options.searches // 3)
+
+    def _caught_up(
+        self, run: Map, well: Stretch, behind: Arrays, changed: int, start: int
+    ) -> tuple[Arrays, int, list[Solution]]:
+        """More is new than the window holds, so it is inverted as a finished log is.
+
+        Returns the section's statistics, the window's first position, and its solutions.
+        """
+        first = max(changed - 2 * RECENT, 0)
+        problem = self.problem(well[first:])
+        (done,) = deque(problem.solve(run), maxlen=1)
+        section = _followed_by(behind, first, dataset.statistics(done.assessment, self.tool))
+        solutions = [Solution.restored(each) for each in done.earths[-1][: self._solutions]]
+        return section, max(start, first + problem.rows[-1].start), solutions
+
+    def _settled(
+        self, run: Map, well: Stretch, solutions: list[Solution], seed: tuple[int, ...]
+    ) -> list[Solution]:
+        """Fitted to every position. Solutions that are missing or lost are sought anew."""
+        worker, problem = SectionWorker(self.tool), self.problem(well)
+        if not solutions:
+            searches = problem.searches(Window(well, self.geology), seed[1:], self._solutions)
+            solutions = pooling.ranked(run(worker, searches))
+        window = Window(well, self.geology, solutions[0].correlation)
+        weights = pooling.weights(solutions, window)
+        starts = [
+            s.strata for s, w in zip(solutions, weights, strict=True) if w > _LOST * weights[0]
         ]
-        if len(window) < RECENT:  # so few data have many answers
-            attempts.append(Attempt(focus, (*seed, len(attempts)), 0))
-        (earths,) = new.attempted(run, [[]], [(0, each) for each in attempts])
-        task = replace(
-            new.sampling(last, earths, step),
-            window=focus,
-            first=len(focus) - recent,
-            ahead=path,
+        # One search at a time, so that the update stays short. Copies of the best fill the rest.
+        tasks: list[Any] = problem.searches(
+            window, (*seed[1:], 1), int(len(starts) < self._solutions)
         )
-        return earths, run(Surveyor(self.tool), [task])[0]
+        starts += [starts[0]] * (self._solutions - len(starts) - len(tasks))
+        tasks += [Refinement(window, (*seed, 2, n), each, True) for n, each in enumerate(starts)]
+        return pooling.ranked(run(worker, tasks))
 
-    def _refitted(
-        self,
-        run: Map,
-        old: SectionProblem | None,
-        new: SectionProblem,
-        earths: list[list[Earth]],
-        unsettled: int,
-        step: int,
-    ) -> tuple[list[list[Earth]], int]:
-        """Every window's earths, and the first window that has changed."""
-        chosen = next(n for n, rows in enumerate(new.rows) if rows.stop > unsettled)
-        if old is not None:  # a log that was cut back may have lost the end of an earlier window
-            chosen = next(
-                (n for n in range(chosen) if old.rows[n : n + 1] != [new.rows[n]]), chosen
-            )
-        sources = [old.frame(n) for n in range(len(old.rows))] if old else []
-        attempts, unknown = [], []
-        for window in range(chosen, len(new.rows)):
-            md = new.well.md[new.rows[window]]
-            shares = [np.mean((s.stretch.md[0] <= md) & (md <= s.stretch.md[-1])) for s in sources]
-            if max(shares, default=0) < 0.4:
-                unknown.append(window)
-                continue
-            source = int(np.argmax(shares))
-            starts: list[Beds | None] = [earth.beds for earth in earths[source][:2]]
-            if earths[source][0].surprise > _WELL_FITTED and window == len(new.rows) - 1:
-                starts.append(None)
-            for number, beds in enumerate(starts):
-                attempt = new.attempt(window, (7, step, window, number), TRIES // 2)
-                attempts.append((window, replace(attempt, beds=beds, source=sources[source])))
-        found = new.attempted(run, earths[:chosen] + [[] for _ in new.rows[chosen:]], attempts)
-        for round_number in range(self.options.rounds if unknown else 0):
-            found = new.searched(run, found, round_number, unknown)
-        return found, chosen
 
-    def _sampled(
-        self,
-        run: Map,
-        problem: SectionProblem,
-        earths: list[list[Earth]],
-        chosen: int,
-        path: Stretch,
-        step: int,
-    ) -> Arrays:
-        """From the start of window `chosen` on, where the window before it has a say too."""
-        start, rows = problem.rows[chosen].start, problem.rows[chosen:]
-        tasks = [problem.sampling(n, earths[n], step) for n in range(chosen, len(earths))]
-        tasks[-1] = replace(tasks[-1], ahead=path)
-        if chosen and (before := problem.rows[chosen - 1]).stop > start:
-            tasks.insert(
-                0,
-                replace(
-                    problem.sampling(chosen - 1, earths[chosen - 1]), first=start - before.start
-                ),
-            )
-            rows = [slice(start, before.stop), *rows]
-        draws = run(Surveyor(self.tool), tasks)
-        ahead = {name: draws[-1].pop(name) for name in ("ahead.log10_rh", "ahead.exits")}
-        return joining.joined(draws, rows) | ahead
+def _followed_by(behind: Arrays, first: int, statistics: Arrays) -> Arrays:
+    """`statistics` take over from position `first`."""
+    if not first:
+        return statistics
+    return {name: np.concatenate([behind[name][:first], a]) for name, a in statistics.items()}

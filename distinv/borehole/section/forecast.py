@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from distinv.borehole.section.beds import Profiles
-from distinv.borehole.section.fitting import Fit
-from distinv.borehole.section.geology import AHEAD
-from distinv.borehole.section.sampling import Draw
+from distinv.borehole.section.earth.profiles import Profiles
+from distinv.borehole.section.fit.fitter import Fit, Fitter
+from distinv.borehole.section.fit.sampling import Draw
 from distinv.borehole.section.stretch import Stretch
 from distinv.common.arrays import Floats
 
+AHEAD = 30.0  # metres
 TURNS = np.array([4.0, 2.0, 0.0, -2.0, -4.0])  # degrees added to the inclination: positive is up
 WITHIN = np.array([10.0, AHEAD])  # metres
 Plan = tuple[Floats, Floats]  # measured depths, and the inclinations planned there
@@ -22,23 +22,25 @@ def path_ahead(well: Stretch, plan: Plan | None) -> Stretch:
     inclination = np.full(len(md), well.inclination[-1]) if plan is None else np.interp(md, *plan)
     tvd = well.tvd[-1] + np.cumsum(np.cos(np.radians(inclination[1:] + inclination[:-1]) / 2))
     nothing = np.full((len(tvd), well.data.shape[1]), np.nan)
-    return Stretch(md[1:], tvd, inclination[1:], nothing, nothing, nothing[:, : well.bias.shape[1]])
+    return Stretch(
+        md[1:], tvd, inclination[1:], nothing, nothing, nothing[:, : well.limits.shape[1]]
+    )
 
 
-def with_unknown_faults(draws: list[Draw], best: Fit, rng: np.random.Generator) -> list[Draw]:
+def with_unknown_faults(draws: list[Draw], best: Fit, fitter: Fitter) -> list[Draw]:
     """Faults ahead, as the prior has them. If no earth explains the newest positions yet, half
     of the draws also get a fault of any throw just before those."""
-    md, geology = best.frame.stretch.md, best.frame.geology
-    explained = np.flatnonzero(~best.troubled())[-1]
+    md, geology, rng = best.well.md, fitter.prior.geology, fitter.rng
+    explained = np.flatnonzero(~best.is_troubled)[-1]
     changed = []
     for draw in draws:
         places = list(md[-1] + AHEAD * rng.random(rng.poisson(AHEAD / geology.fault_spacing)))
         if explained < len(md) - 1 and rng.random() < 0.5:
             places.append(md[explained : explained + 2].mean())
-        beds = draw.beds
+        strata = draw.strata
         for place in places:
-            beds = beds.with_fault(place, rng.normal(0, geology.throw))
-        changed.append(replace(draw, beds=beds))
+            strata = strata.with_fault(place, rng.normal(0, geology.throw))
+        changed.append(replace(draw, strata=strata))
     return changed
 
 

@@ -1,20 +1,17 @@
 """A log, made ready for a section."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from distinv.borehole.log import Log, depth_ranges
 from distinv.borehole.section.stretch import Stretch
-from distinv.borehole.simulator.apparent import Transform
 from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Booleans, Floats
 from distinv.common.errors import InputError
 
 FINEST_STEP = 1.0  # metres: closer positions tell a section little more
 INCLINATIONS = (25.0, 155.0)
-_APPARENT_ERROR = 0.05  # of an apparent resistivity
 _STUCK = 8  # equal values in a row
 
 
@@ -37,25 +34,8 @@ def stretch_of(log: Log, noise: Floats) -> Stretch:
         well.inclination,
         log.table(log.values).T,
         filled,
-        filled[:, :0],
+        np.full(filled.shape, np.nan) if log.resistive_limits is None else log.resistive_limits.T,
     )
-
-
-def with_model_error(well: Stretch, tool: Tool, apparent: Mapping[str, Transform]) -> Stretch:
-    """Curves in ohm.m have been through a vendor's corrections, for a tool that is not quite ours.
-
-    Fitted more closely than this, or without a bias each, they give exotic earths.
-    """
-    noise = well.noise.copy()
-    for index, name in enumerate(tool.channel_names):
-        if name in apparent:
-            allowance = _APPARENT_ERROR * apparent[name].sensitivity(well.data[:, index])
-            known = np.isfinite(allowance)
-            if known.any():
-                noise[:, index] = np.hypot(
-                    noise[:, index], np.interp(well.md, well.md[known], allowance[known])
-                )
-    return replace(well, noise=noise, bias=noise if apparent else well.bias)
 
 
 def usable(well: Stretch, tool: Tool) -> tuple[Stretch, list[str]]:

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.special import expit, logit
 
-from distinv.borehole.section.tasks import Arrays
+from distinv.borehole.section.description import Arrays
 from distinv.common.arrays import Floats
 
-_TOLERANCE = 0.04  # a difference in mean surprise that shifts the odds between two windows by e
+_TOLERANCE = 0.04  # a difference in mean log misfit that shifts the odds between two windows by e
 
 
 def joined(draws: list[Arrays], rows: list[slice]) -> Arrays:

@@ -6,7 +6,7 @@ from distinv.borehole.log import Log
 from distinv.borehole.section import intake
 from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.method import Options, SectionProblem
-from distinv.borehole.section.tasks import Attempt, fitter_of
+from distinv.borehole.section.tasks import model_of
 from distinv.common.arrays import Floats
 
 _SPIKE = 4.0  # scales
@@ -17,20 +17,17 @@ def estimated_noise(log: Log, stated: Floats, seed: int) -> tuple[Floats, list[s
     """Each datum's deviation, from the residuals of a quick section; and what changed, in words."""
     logged = intake.stretch_of(log, stated)
     well, notes = intake.usable(logged, log.tool)
-    problem, fitter = SectionProblem(well, log.tool, Geology(), Options()), fitter_of(log.tool)
+    problem = SectionProblem(well, log.tool, Geology(), Options(seed=seed))
     factors, spikes = np.ones(logged.data.shape), np.zeros(logged.data.shape, bool)
-    for window in range(len(problem.rows)):
-        frame = problem.frame(window)
-        found = [
-            earth
-            for start in range(2)
-            for earth in Attempt(frame, (seed, 8, window, start), 6).run(fitter)
-        ]
-        fit = fitter.at(min(found, key=lambda earth: earth.cost).beds, frame)
-        rows, scales = np.searchsorted(logged.md, frame.stretch.md), fit.robust.scales
-        spikes[rows] = np.abs(fit.residuals) > _SPIKE * scales
-        factors[rows] = np.where(spikes[rows], 3 * np.abs(fit.residuals), scales)
-        factors[rows] = np.where(np.isnan(frame.stretch.data), _IGNORED, factors[rows])
+    for number in range(len(problem.rows)):
+        window = problem.window(number, [])
+        fits = [each.fit(model_of(log.tool)) for each in problem.searches(window, (8, number), 2)]
+        logs = max(fits, key=lambda fit: fit.log_evidence).logs
+        rows, scales = np.searchsorted(logged.md, window.well.md), logs.robust.scales
+        spikes[rows] = np.abs(logs.residuals) > _SPIKE * scales
+        factors[rows] = np.where(spikes[rows], 3 * np.abs(logs.residuals), scales)
+        factors[rows] *= window.well.noise / logged.noise[rows]
+        factors[rows] = np.where(np.isnan(window.well.data), _IGNORED, factors[rows])
     for name, factor, spiked, is_logged in zip(
         log.tool.channel_names, factors.T, spikes.T, np.isfinite(logged.data.T), strict=True
     ):

@@ -1,11 +1,12 @@
-"""A section's faults, and its scores against a known earth."""
+"""A section's scores against a known earth."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from distinv.borehole.section.beds import Profiles
 from distinv.borehole.section.dataset import QUANTILES
+from distinv.borehole.section.earth.profiles import Profiles
+from distinv.borehole.section.findings import SAME_FAULT, faults
 from distinv.borehole.section.synthetic import Lateral
 from distinv.common.arrays import Floats
 
@@ -13,22 +14,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 NEAR = 5.0  # metres from the well that are scored
-_SAME_FAULT = 4.0  # metres
 _LARGE_THROW = 2.0
-
-
-def faults(section: "xr.Dataset") -> list[dict[str, float]]:
-    """Those that are more likely than not. Nearby places count as one fault."""
-    md, chance, throw = (section[name].values for name in ("md", "fault_probability", "throw"))
-    between, left, found = (md + np.r_[md[0], md[:-1]]) / 2, chance.copy(), []
-    while left.max() > 0.2:
-        peak = left.argmax()
-        near = np.abs(between - between[peak]) <= _SAME_FAULT
-        if (total := min(left[near].sum(), 1)) > 0.5:
-            fault = {"md": between[peak], "probability": total, "throw": throw[peak]}
-            found.append({key: float(value) for key, value in fault.items()})
-        left[near] = 0
-    return sorted(found, key=lambda fault: fault["md"])
 
 
 def quantile_scores(quantiles: Floats, truth: Floats) -> tuple[Floats, Floats]:
@@ -47,6 +33,7 @@ def near_well(section: "xr.Dataset", truth: Profiles) -> tuple[Floats, Floats]:
 def section_scores(section: "xr.Dataset", lateral: Lateral) -> dict[str, Any]:
     cells, truth = near_well(section, lateral.truth)
     crps, covered = quantile_scores(cells, truth)
+    offsets = section.offset.sel(offset=slice(-NEAR, NEAR)).values
     true_distances = lateral.truth.distances(section.attrs["contrast"])
     is_scored = (true_distances == true_distances.min(axis=0)) & (true_distances <= NEAR)
     distances = np.stack([section.dtb_above, section.dtb_below], axis=1)[:, is_scored]
@@ -56,9 +43,12 @@ def section_scores(section: "xr.Dataset", lateral: Lateral) -> dict[str, Any]:
         "profile_crps": crps.mean(),
         "coverage_50": ((cells[4] <= truth) & (truth <= cells[14])).mean(),
         "coverage_90": covered.mean(),
+        "coverage_near": covered[:, np.abs(offsets) < 1].mean(),
+        "coverage_dip": quantile_scores(section.dip.values, lateral.truth.dip)[1].mean(),
+        "share_untrusted": section.untrusted.mean(),
         "large_faults": is_large.sum(),
-        "faults_placed": (gaps[:, is_large] <= _SAME_FAULT).any(axis=0).sum(),
-        "false_faults": (gaps > _SAME_FAULT).all(axis=1).sum(),
+        "faults_placed": (gaps[:, is_large] <= SAME_FAULT).any(axis=0).sum(),
+        "false_faults": (gaps > SAME_FAULT).all(axis=1).sum(),
         "chi2": np.nanmedian(section.chi2),
     }
     if is_scored.any():

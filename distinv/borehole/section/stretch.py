@@ -5,8 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from distinv.borehole.section.geology import Geology, Shapes
-from distinv.common.arrays import Floats, Integers, RowArrays
+from distinv.common.arrays import Booleans, Floats, Integers, RowArrays
+from distinv.inference.fitting.robust import local_noise
+
+_SPAN, _DESCENT = 800.0, 40.0  # the most metres of a window along the well, and up and down
+_OVERLAP = 0.1  # of that, on each side
 
 
 @dataclass(frozen=True)
@@ -18,66 +21,62 @@ class Stretch(RowArrays):
     inclination: Floats
     data: Floats
     noise: Floats
-    bias: Floats  # the deviation of each curve's steady error, or no columns if there is none
+    # Where a curve was off scale, the reading of the resistivity that it exceeded. It is NaN
+    # elsewhere, and may have no columns.
+    limits: Floats
+
+    @cached_property
+    def is_off_scale(self) -> Booleans:
+        return np.isfinite(self.limits) if self.limits.size else np.zeros(self.data.shape, bool)
+
+    @cached_property
+    def values(self) -> Floats:
+        """The data, the limits in place of those that were off scale, and zero for the missing."""
+        limits = self.limits if self.limits.size else 0
+        return np.nan_to_num(np.where(self.is_off_scale, limits, self.data))
 
     @cached_property
     def precision(self) -> Floats:
-        """One over the noise, and zero where there is no datum."""
-        return np.where(np.isfinite(self.data), 1 / self.noise, 0)
+        """One over the noise, and zero where there is no value."""
+        return np.where(np.isfinite(self.data) | self.is_off_scale, 1 / self.noise, 0)
+
+    @cached_property
+    def with_local_noise(self) -> "Stretch":
+        return replace(self, noise=local_noise(self.data, self.noise))
 
     def without(self, rows: Integers) -> "Stretch":
-        data = self.data.copy()
-        data[rows] = np.nan
-        return replace(self, data=data)
+        data, limits = self.data.copy(), self.limits.copy()
+        data[rows] = limits[rows] = np.nan
+        return replace(self, data=data, limits=limits)
 
 
-@dataclass(frozen=True)
-class Frame:
-    """A stretch as one window's earths see it: from that window's first position."""
-
-    stretch: Stretch
-    geology: Geology
-    span: float  # the longest that the window may grow
-    origin: float  # measured depth
-    datum: float  # true vertical depth
-
-    @classmethod
-    def of(cls, window: Stretch, geology: Geology, sight: float) -> "Frame":
-        return cls(window, geology, window_span(sight), float(window.md[0]), float(window.tvd[0]))
-
-    def __len__(self) -> int:
-        return len(self.stretch)
-
-    def __getitem__(self, rows: slice | Integers) -> "Frame":
-        return replace(self, stretch=self.stretch[rows])
-
-    @cached_property
-    def shapes(self) -> Shapes:
-        return self.geology.shapes(self.span, self.stretch.md - self.origin)
-
-    @cached_property
-    def depth(self) -> Floats:
-        return self.stretch.tvd - self.datum
+def extent(well: Stretch) -> Floats:
+    """From the first position to each, as a share of the largest window."""
+    descent = np.maximum.accumulate(well.tvd) - np.minimum.accumulate(well.tvd)
+    return np.maximum((well.md - well.md[0]) / _SPAN, descent / _DESCENT)
 
 
-def window_span(sight: float) -> float:
-    """The further a tool sees, the longer it keeps a bed in view."""
-    return float(np.clip(round(21 * sight, -1), 80, 250))
+def windows(well: Stretch) -> list[slice]:
+    """As few as will do, of like size, each overlapping the next. Most wells need only one."""
+    if (whole := extent(well))[-1] <= 1:
+        return [slice(0, len(well))]
+    core = 1 - 2 * _OVERLAP
+    size, start = whole[-1] / np.ceil(whole[-1] / core), 0
+    found: list[slice] = []
 
+    def within(path: Stretch, share: float) -> int:
+        return int(np.searchsorted(extent(path), share, "right"))
 
-def windows(well: Stretch, sight: float) -> list[slice]:
-    """Each overlaps the next by half. New positions change only the last of them.
-
-    A steep well has short windows, so that none crosses many more beds than the tool sees at once.
-    """
-    descent = 1.8 * np.clip(sight, 3, 12)
-    steps = np.maximum(
-        np.diff(well.md) / (window_span(sight) / 2), np.abs(np.diff(well.tvd)) / descent
-    )
-    half = np.floor(np.concatenate([[0], np.cumsum(steps)]) + 1e-9)
-    present = set(half.tolist())
+    while start < len(well):
+        stop, longest = (start + within(well[start:], share) for share in (size, size + _OVERLAP))
+        # The next window would add nothing where the log ends or has a gap within the overlap.
+        if within(well[stop - 1 :], size) == longest - stop + 1:
+            stop = longest
+        first = start + 1 - within(well[start::-1], _OVERLAP)
+        found.append(slice(max(first, found[-1].start + 1) if found else 0, longest))
+        start = stop
     return [
-        slice(*np.searchsorted(half, [first, first + 2]).tolist())
-        for first in sorted(present)
-        if first + 1 in present or first - 1 not in present
+        rows
+        for rows, before in zip(found, [slice(0), *found], strict=False)
+        if rows.stop > before.stop
     ]

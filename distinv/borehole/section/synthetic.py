@@ -1,16 +1,17 @@
 """Random laterals with known earths. They are made of waves, unlike the prior that inverts them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from distinv.borehole.path.trajectory import Trajectory
-from distinv.borehole.section.beds import Profiles
+from distinv.borehole.section.earth.profiles import Profiles
 from distinv.borehole.simulator import Simulator
 from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Floats
 
 _METRES_PER_FAULT = 450.0
+_LAMINA, _HALF_SPACE = 0.3, 12.0  # metres
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,12 @@ class Lateral:
     truth: Profiles
     faults: Floats  # measured depths
     throws: Floats  # metres
+
+    @property
+    def bed_boundaries(self) -> Floats:
+        """Those of `truth` across which Rh changes by a tenth of a decade or more."""
+        steps = np.abs(np.diff(self.truth.log10_rh, axis=1)).mean(axis=0)
+        return self.truth.boundaries[:, steps >= 0.1]
 
     def logs(self, tool: Tool) -> Floats:
         """(positions, channels), without noise. A fault is not felt before it is reached."""
@@ -68,3 +75,42 @@ def random_lateral(length: float, step: float, rng: np.random.Generator) -> Late
     return Lateral(
         well, Profiles(boundaries, log10_rh, log10_rh + anisotropy, dip), 3000 + faults, throws
     )
+
+
+def graded(lateral: Lateral, rng: np.random.Generator) -> Lateral:
+    """The same beds in thin laminae, which grade into each other, vary, and hold stringers."""
+    beds, along = lateral.truth, lateral.well.measured_depth[:, None]
+    ends = beds.boundaries[:, :1] - _HALF_SPACE, beds.boundaries[:, -1:] + _HALF_SPACE
+    edges = np.hstack([ends[0], beds.boundaries, ends[1]])
+    counts = np.ceil(np.diff(edges).mean(axis=0) / _LAMINA).astype(int).clip(1)
+    bed = np.repeat(np.arange(len(counts)), counts)
+    share = np.concatenate([np.arange(count) / count for count in counts])
+    tops, depth = edges[:, bed] + share * np.diff(edges)[:, bed], _LAMINA * np.arange(len(bed))
+
+    def waves(lateral_wavelength: float) -> Floats:
+        """(positions, laminae), of unit variance, and 0.8 to 8 m long down the strata."""
+        phases = [
+            depth / np.exp(rng.uniform(np.log(0.8), np.log(8)))
+            + along * rng.uniform(-1, 1) / lateral_wavelength
+            + rng.random()
+            for _ in range(12)
+        ]
+        return np.sin(2 * np.pi * np.array(phases)).sum(axis=0) / np.sqrt(6)
+
+    blur = np.exp(-(((depth[:, None] - depth) / rng.uniform(0.2, 0.9)) ** 2) / 2)
+    rh, rv = (each[:, bed] @ (blur / blur.sum(axis=0)) for each in (beds.log10_rh, beds.log10_rv))
+    stringers = (rng.random(len(bed)) < 0.04) * rng.normal(0, 0.7, len(bed))
+    texture = rng.uniform(0.05, 0.2) * waves(np.inf) + 0.05 * waves(400) + stringers
+    rv = np.maximum(rv + 0.06 * waves(np.inf), rh)
+    return replace(lateral, truth=Profiles(tops[:, 1:], rh + texture, rv + texture, beds.dip))
+
+
+def miscalibrated(
+    logs: Floats, noise: Floats, well: Trajectory, rng: np.random.Generator
+) -> Floats:
+    """`logs` (positions, channels), each with a zero error, a slow wave and a wrong gain."""
+    size, channels = rng.uniform(0.5, 1.5), logs.shape[1]
+    phase = well.measured_depth[:, None] / rng.uniform(150, 900, channels) + rng.random(channels)
+    offsets = 2 * rng.standard_normal(channels) + np.sin(2 * np.pi * phase)
+    gains = 0.015 * rng.standard_normal(channels)
+    return logs + size * (offsets * noise.mean(axis=0) + gains * (logs - logs.mean(axis=0)))

@@ -1,4 +1,4 @@
-"""The work that an executor shares out: a search in one window, or the sampling of one."""
+"""The work that an executor shares out: finding, improving and sampling the strata of a window."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,155 +8,162 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distinv.borehole.scenes import Columns
-from distinv.borehole.section import forecast, sampling
-from distinv.borehole.section.beds import Beds, Profiles
-from distinv.borehole.section.fitting import Fit, Fitter
-from distinv.borehole.section.search import Search
-from distinv.borehole.section.stretch import Frame, Stretch
-from distinv.borehole.simulator.detection import depth_of_detection
+from distinv.borehole.section.description import Arrays, Wanted, described_draws, described_fit
+from distinv.borehole.section.earth import stored
+from distinv.borehole.section.earth.prior import StrataPrior
+from distinv.borehole.section.earth.strata import Strata
+from distinv.borehole.section.fit import faulting, growth, sampling
+from distinv.borehole.section.fit.fitter import Fit, Fitter
+from distinv.borehole.section.geology import Geology
+from distinv.borehole.section.stretch import Stretch
 from distinv.borehole.simulator.sensitivities import Sensitivities
 from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Floats
+from distinv.inference.fitting.robust import correlation_factors
 
 Seed = tuple[int, ...]
-Arrays = dict[str, np.ndarray]
-_ALIKE = 0.012  # the mean difference of log10 Rh, near the well, between two earths that are one
 
 
-class Earth(NamedTuple):
-    beds: Beds
-    cost: float
-    surprise: float  # the mean of `Fit.surprise`
+class Solution(NamedTuple):
+    """What one search has found."""
+
+    strata: Strata
+    log_prior: float  # the rest of the log evidence, besides the logs' own share
+    losses: Floats  # (channels,): minus each curve's log likelihood, were its data independent
+    log_misfit: float  # the mean of `Fit.log_misfit`
+    correlation: Floats  # (channels,): how many of its residuals are worth an independent one
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Solution":
+        logs, misfit = fit.logs, float(fit.log_misfit.mean())
+        correlation = correlation_factors(logs.scaled_residuals)
+        return cls(
+            fit.strata, fit.log_evidence + logs.loss, logs.robust.losses, misfit, correlation
+        )
+
+    @property
+    def log_evidence(self) -> float:
+        """Solutions can be compared once they share a `correlation`."""
+        return self.log_prior - float(np.sum(self.losses / self.correlation))
+
+    def plain(self) -> dict[str, Any]:
+        arrays = {name: getattr(self, name).tolist() for name in ("losses", "correlation")}
+        return self._asdict() | arrays | {"strata": stored.plain(self.strata)}
+
+    @classmethod
+    def restored(cls, content: dict[str, Any]) -> "Solution":
+        arrays = {name: np.array(content[name]) for name in ("losses", "correlation")}
+        return cls(**content | arrays | {"strata": stored.restored(content["strata"])})
 
 
 @dataclass(frozen=True)
-class Attempt:
-    """Find earths for `window`: from `beds`, as fitted to `source`, or else from nothing."""
+class Window:
+    """What every task is given."""
 
-    window: Frame
+    well: Stretch
+    geology: Geology
+    correlation: Floats | float = 1.0
+
+    def fitter(self, model: Sensitivities, seed: Seed) -> Fitter:
+        prior, rng = StrataPrior(self.geology, model.tool), np.random.default_rng(seed)
+        return Fitter(model, prior, self.well, rng, self.correlation)
+
+
+@dataclass(frozen=True)
+class Search:
+    """Strata from nothing, grown both ways from the position `centre`."""
+
+    window: Window
     seed: Seed
-    tries: int
-    beds: Beds | None = None
-    source: Frame | None = None
-    stride: int = 1  # the search uses one position in this many, and only its last fits use all
+    centre: int
 
-    def run(self, fitter: Fitter) -> list[Earth]:
-        rows = np.arange(len(self.window))
-        window = self.window[np.union1d(rows[:: self.stride], rows[-1:])]
-        search, md = Search(fitter, window, np.random.default_rng(self.seed)), window.stretch.md
-        source = self.source or window
-        shared = np.flatnonzero((source.stretch.md[0] <= md) & (md <= source.stretch.md[-1]))
-        if self.beds is None or not len(shared):
-            fit = search.fresh(search.rng.choice(md))
-        else:
-            beds, overlap = self.beds, window[shared]
-            if source.origin != window.origin:
-                beds = beds.moved(replace(source, stretch=overlap.stretch), overlap)
-            fit = fitter.fit(beds, overlap, 4)
-        best = search.improve(search.grow(fit, min(self.tries, 2)), self.tries)
-        if self.stride > 1:
-            found = distinct(_earths(search.seen), window, 3, fitter.model.tool)
-            search.seen = [search.finer(earth.beds, self.window, self.stride) for earth in found]
-            best = min(search.seen, key=lambda fit: fit.cost)
-        fits = search.seen
-        if not fitter.model.tool.is_directional:
-            fits.append(search.mirror(best))
-        return distinct(_earths(fits), window, 4, fitter.model.tool)
+    def fit(self, model: Sensitivities) -> Fit:
+        fitter, md = self.window.fitter(model, self.seed), self.window.well.md
+        fit = growth.seeded(fitter, self.centre)
+        low, last = np.searchsorted(md, fit.well.md[[0, -1]]).tolist()
+        fit = growth.grown(fitter, fitter.roughened(fit), low, last + 1, is_learning=True)
+        fitter = replace(fitter, correlation=fit.logs.term.correlation)
+        return fitter.refitted(fitter.descended(fitter.at(fit.strata, fitter.well), 3), 3, rounds=2)
+
+    def run(self, model: Sensitivities) -> Solution:
+        return Solution.of(self.fit(model))
 
 
-def _earths(fits: list[Fit]) -> list[Earth]:
-    return [Earth(fit.beds, fit.cost, float(fit.surprise.mean())) for fit in fits]
+@dataclass(frozen=True)
+class Extension:
+    """Strata that fit the first `known` positions, grown over the rest. It fits only some rows."""
+
+    window: Window
+    seed: Seed
+    strata: Strata
+    known: int
+
+    def run(self, model: Sensitivities) -> Solution:
+        fitter = self.window.fitter(model, self.seed)
+        return Solution.of(
+            fitter.refitted(growth.grown(fitter, self.strata, 0, self.known, is_learning=False), 4)
+        )
 
 
-def distinct(earths: list[Earth], window: Frame, most: int, tool: Tool) -> list[Earth]:
-    """The best, with no two alike."""
-    probe, offsets = (
-        window[:: max(1, len(window) // 12)],
-        np.linspace(-0.45, 0.45, 41) * tool.depth_of_detection,
-    )
-    ranked = sorted(earths, key=lambda earth: earth.cost)
-    pictures = [earth.beds.profiles(probe).at(offsets)[0] for earth in ranked]
+@dataclass(frozen=True)
+class Refinement:
+    """The same strata, fitted in detail."""
 
-    kept: list[int] = []
-    for index, picture in enumerate(pictures):
-        gaps = (np.abs(picture - pictures[other]).mean() for other in kept)
-        if len(kept) < most and all(gap > _ALIKE for gap in gaps):
-            kept.append(index)
-    return [ranked[index] for index in kept]
+    window: Window
+    seed: Seed
+    strata: Strata
+    tries_faults: bool
+
+    def run(self, model: Sensitivities) -> Solution:
+        fitter = self.window.fitter(model, self.seed)
+        fit = fitter.refitted(fitter.descended(fitter.in_detail(self.strata), 2), 3, rounds=2)
+        return Solution.of(
+            faulting.without_needless_faults(fitter, fit) if self.tries_faults else fit
+        )
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """Draw from the posterior of `window`, and describe each draw at each position."""
+    """Draws about one solution, each described at each position."""
 
-    window: Frame
+    window: Window
     seed: Seed
-    earths: list[Beds]
+    strata: Strata
     count: int
-    offsets: Floats
-    contrast: float
-    first: int = 0  # the first position to describe
-    ahead: Stretch | None = None  # a path past the last position, to forecast along
+    rounds: int
+    wanted: Wanted
+    is_best: bool  # whether the fit itself is described too
 
-    def run(self, fitter: Fitter) -> Arrays:
-        """Each array runs over (draws or 1, positions, ...). See `forecast` for the others."""
-        fits = [fitter.at(beds, self.window) for beds in self.earths]
-        fits.sort(key=lambda fit: fit.cost)
-        rng, best = np.random.default_rng(self.seed), fits[0]
-        draws = sampling.draw(fitter, fits, self.count, self.offsets[-1], rng)
-        frame = whole = self.window[self.first :]
-        if self.ahead is not None:
-            draws = forecast.with_unknown_faults(draws, best, rng)
-            whole = replace(frame, stretch=frame.stretch + self.ahead)
-        stretch, logged = frame.stretch, len(frame)
-        profiles = [draw.profiles(whole) for draw in draws]
-        cells = np.array([each.at(np.r_[self.offsets, 0]) for each in profiles], np.float16)
-        distances = np.array([each.distances(self.contrast).T for each in profiles], np.float32)
-        throws = np.array(
-            [draw.beds.faulted(self.window) @ draw.beds.throws for draw in draws], np.float32
-        )
-        columns = best.beds.profiles(frame).columns(stretch.inclination)
-        is_logged = self.window.stretch.precision.any(axis=0)
-        noise = np.where(is_logged, stretch.noise * best.robust.scales, np.inf)
-        detection = depth_of_detection(fitter.model.logs, fitter.model.tool, columns, noise)
-        found: Arrays = {
-            "log10_rh": cells[:, 0, :logged],
-            "log10_rv": cells[:, 1, :logged],
-            "dip": np.array([each.dip[:logged] for each in profiles], np.float32),
-            "distances": distances[:, :logged],
-            "throw": np.diff(throws, prepend=throws[:, :1])[:, self.first :],
-            "predicted": np.array([draw.logs[self.first :] for draw in draws], np.float32),
-            "fitted": best.logs[None, self.first :],
-            "residuals": best.residuals[None, self.first :],
-            "detection": detection.T[None],
-        }
-        if self.ahead is not None:
-            onward = slice(logged - 1, None)
-            earths = [Profiles(*(values[onward] for values in earth)) for earth in profiles]
-            found["ahead.log10_rh"] = cells[:, 0, logged:, :-1]
-            found["ahead.exits"] = forecast.exits(earths, whole.stretch[onward], self.contrast)
-        return found
+    def run(self, model: Sensitivities) -> Arrays:
+        fitter, wanted = self.window.fitter(model, self.seed), self.wanted
+        fit = fitter.descended(fitter.in_detail(self.strata, wanted.ahead), 4)
+        draws = list(sampling.draws(fitter, fit, self.count, self.rounds, wanted.first))
+        found = described_draws(fitter, fit, draws, wanted)
+        return found | described_fit(fitter, fit, wanted.first) if self.is_best else found
 
 
 class WarmUp:
     """Has numba compile the solver, or load it, before anyone waits for an answer."""
 
-    def run(self, fitter: Fitter) -> None:
+    def run(self, model: Sensitivities) -> None:
+        from distinv.inference.fitting.compiled import warm_up
+
         one = np.ones((1, 1))
-        fitter.model.linearised(Columns(one[:, :0], one, one, 90 * one[0]))
+        model.linearised(Columns(one[:, :0], one, one, 90 * one[0]))
+        warm_up()
 
 
 @dataclass(frozen=True)
-class Surveyor:
-    """The worker that runs them."""
+class SectionWorker:
+    """What runs the tasks."""
 
     tool: Tool
 
     def load(self, device: str) -> Callable[[Any], Any]:
-        fitter = fitter_of(self.tool)
-        return lambda task: task.run(fitter)
+        model = model_of(self.tool)
+        return lambda task: task.run(model)
 
 
 @cache
-def fitter_of(tool: Tool) -> Fitter:
-    return Fitter(Sensitivities(tool))
+def model_of(tool: Tool) -> Sensitivities:
+    return Sensitivities(tool)

@@ -6,8 +6,8 @@ from distinv.common.arrays import Floats
 from distinv.inference.likelihood.components import Component, smooth_basis
 
 # The usual sizes, about which the real ones are inferred.
-_ZERO, _DRIFT = 2.0, 1.0  # noise deviations
-_GAIN = 0.02
+ZERO, DRIFT = 2.0, 1.0  # noise deviations
+GAIN = 0.02
 _DRIFT_LENGTH = 50.0  # metres
 _MOST_DRIFT_LENGTHS = 12  # in a log, so that a long one has no more unknowns than it needs
 
@@ -25,11 +25,11 @@ def tool_components(measured_depth: Floats, logs: Floats, noise: Floats) -> list
     swings = logs - np.where(is_logged, logs, 0).sum(axis=0) / counts
     # A geometric mean, since a spike may have been given an enormous noise.
     deviations = np.exp(np.log(np.where(is_logged, noise, 1)).sum(axis=0) / counts)
-    length = max(_DRIFT_LENGTH, np.ptp(measured_depth) / _MOST_DRIFT_LENGTHS)
+    length = max(_DRIFT_LENGTH, float(np.ptp(measured_depth)) / _MOST_DRIFT_LENGTHS)
     shapes = {
-        "tool zero": _ZERO * deviations * np.ones((1, *logs.shape)),
-        "tool drift": _DRIFT * deviations * smooth_basis(measured_depth, length)[..., None],
-        "tool gain": _GAIN * swings[None],
+        "tool zero": ZERO * deviations * np.ones((1, *logs.shape)),
+        "tool drift": DRIFT * deviations * smooth_basis(measured_depth, length)[..., None],
+        "tool gain": GAIN * swings[None],
     }
     own_channel = np.eye(logs.shape[1])[:, None, None]
     return [

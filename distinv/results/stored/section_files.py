@@ -32,6 +32,7 @@ _BANDED = {
 _FLAGS = {
     "fault_probability": "Of a fault since the position before",
     "unfit": "1 where no layered earth fits",
+    "untrusted": "1 where the intervals cannot be trusted",
 }
 
 

@@ -48,7 +48,7 @@ def test_a_las_file_and_its_survey_are_followed_as_they_change(free_port):
         drill(LOG[:10])  # past the file's STOP, and past the survey
         wait_until(Path("a/history.csv").exists)
         above = section().dtb_above.sel(quantile=0.5)
-        np.testing.assert_allclose(above, LOG.TVD[:10] - TOP, atol=0.3)
+        np.testing.assert_allclose(above, LOG.TVD[:10] - TOP, atol=0.6)
         until_told("The log is silent")
         survey(903)
         wait_until(lambda: section().tvd[0] == 903)

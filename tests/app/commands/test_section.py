@@ -29,6 +29,7 @@ def run(tmp_path_factory):
     given = [
         "section",
         f"observations.path={folder / 'log.csv'}",
+        "section.searches=2",
         "section.rounds=2",
         "section.samples=40",
         "section.hold_out=4",

@@ -14,7 +14,7 @@ def health(rows, fitted=LOG, tool=TOOL, **marks):
     noise, cells = np.tile(tool.noise, (len(rows), 1)), ("md", "channel")
     chi2 = np.nanmean(((observed - fitted) / noise) ** 2, axis=1)
     variables = {"observed": (cells, observed), "fitted": (cells, fitted), "noise": (cells, noise)}
-    along = {"chi2": chi2, "misfit": chi2, "unfit": np.zeros(len(rows), bool)} | marks
+    along = {"chi2": chi2, "misfit": chi2, "unfit": chi2 < 0, "untrusted": chi2 < 0} | marks
     variables |= {name: ("md", values) for name, values in along.items()}
     variables["noise_factor"] = ("channel", np.ones(len(tool.noise)))
     section = xr.Dataset(variables, {"md": rows.MD.to_numpy()})

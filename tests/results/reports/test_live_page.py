@@ -24,7 +24,7 @@ AXES = "[...tracks.layout.xaxis.range, ...tracks.layout.yaxis.range]"
 @pytest.fixture(scope="module")
 def well():
     """Gives the view and the forecast of so many positions. The well sinks by 0.1 m at each."""
-    follower = Follower(rounds=1, samples=40)
+    follower = Follower(searches=2, rounds=1, samples=40)
     short, ahead = follower.update(LOG[:3]), follower.ahead
 
     def of(count, below=(2.0, 3.0), rh_factor=1.0):
@@ -36,8 +36,7 @@ def well():
         section["dtb_below"] = levels + 0 * section.dtb_below
         section["dtb_above"] = 0 * section.dtb_above + xr.DataArray(1 + rows / 10, dims="md")
         section["dod_up"] = section["dod_down"] = ("md", np.full(count, 10.0))
-        section["unfit"] = ("md", rows == 5)
-        section = section.drop_vars("untrusted", errors="ignore")
+        section["unfit"] = section["untrusted"] = ("md", rows == 5)
         path = ahead.assign_coords(md=ahead.md + 2 * (count - 3))
         path["tvd"] = ("md", np.full(path.sizes["md"], 900 + 0.1 * count))
         return SectionView(section, dict.fromkeys(CURVES, "")), path

@@ -3,7 +3,7 @@
 import warnings
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -11,8 +11,8 @@ import numpy as np
 from distinv.app.applications.section import inputs
 from distinv.app.config.schema import Config
 from distinv.borehole.log import Log
-from distinv.borehole.section import dataset, intake
-from distinv.borehole.section.method import Progress, SectionProblem, section_offsets
+from distinv.borehole.section import dataset, findings, intake
+from distinv.borehole.section.method import SectionProblem, SectionProgress, section_offsets
 from distinv.borehole.section.scoring import section_scores
 from distinv.borehole.section.stretch import Stretch
 from distinv.borehole.section.synthetic import Lateral
@@ -40,17 +40,19 @@ class WholeWell:
     truth: Lateral | None
     account: list[str]
 
-    progress_type = Progress
+    progress_type = SectionProgress
     method_name = "section"
 
     @classmethod
-    def from_config(cls, config: Config, stream: tuple[int, ...] = (2,)) -> Self:
-        """`stream` chooses among the seed's random laterals."""
+    def from_config(cls, config: Config, trial: int | None = None) -> Self:
+        """Trials take turns: blocky or gradual strata, and a perfect or an imperfect tool."""
         (geology, options), truth = inputs.build_settings(config), None
         if config.observations.path:
             log = inputs.measured_log(config)
         else:
-            log, truth = inputs.synthetic_log(config, np.random.default_rng([config.seed, *stream]))
+            rng = np.random.default_rng([config.seed, *((2,) if trial is None else (3, trial))])
+            kind = (trial or 0) % 4
+            log, truth = inputs.synthetic_log(config, rng, kind in (1, 3), kind in (0, 3))
         well, notes = intake.usable(inputs.stretch_of(config, log), log.tool)
         held_out = np.zeros(0, int)
         if (every := config.section.hold_out) is not None:
@@ -66,7 +68,7 @@ class WholeWell:
     @property
     def memory(self) -> int:
         cells = len(self.well) * len(section_offsets(self.log.tool))
-        return 20 * self.problem.options.samples * cells
+        return 30 * self.problem.options.samples * cells
 
     def identity(self) -> dict[str, str]:
         return inputs.identity(self.config, self.problem.geology)
@@ -74,16 +76,18 @@ class WholeWell:
     def preload(self) -> None:
         """All the physics runs on the executor."""
 
-    def solve(self, executor: Executor, resume: Progress | None) -> Iterator[Progress]:
+    def solve(
+        self, executor: Executor, resume: SectionProgress | None
+    ) -> Iterator[SectionProgress]:
         return self.problem.solve(executor.map, resume)
 
     def trial(self, executor: Executor, number: int) -> dict[str, Any]:
-        trial = self.from_config(self.config, stream=(3, number))
+        trial = self.from_config(self.config, number)
         (done,) = deque(trial.solve(executor, None), maxlen=1)
         assert trial.truth is not None
         return section_scores(trial._section(done), trial.truth) | {"seconds": done.seconds}
 
-    def report(self, done: Progress) -> SectionReport:
+    def report(self, done: SectionProgress) -> SectionReport:
         section = self._section(done)
         run: Summary = {
             "seed": self.config.seed,
@@ -100,7 +104,7 @@ class WholeWell:
                 data=np.where(np.isnan(section.observed), self.well.data, np.nan)
             )
         view = SectionView.of(section, self.log, self.truth)
-        for doubt in wording.doubts(wording.summarise(replace(view, truth=None))):
+        for doubt in findings.doubts(section):
             warnings.warn(doubt, PosteriorWarning, stacklevel=2)
         return SectionReport(
             view, self.account, run, dataset.samples_dataset(self.problem, done.assessment)
@@ -112,7 +116,7 @@ class WholeWell:
     def closing(self, summary: Summary) -> list[PrintedTable | str]:
         return [*filter(None, [wording.fault_table(summary)]), *self.verdict(summary)]
 
-    def _section(self, done: Progress) -> "xr.Dataset":
+    def _section(self, done: SectionProgress) -> "xr.Dataset":
         return dataset.section_dataset(
             self.problem, dataset.statistics(done.assessment, self.log.tool)
         )

@@ -18,7 +18,7 @@ from distinv.borehole.drilling.health import Concern, Health, Level, section_con
 from distinv.borehole.log import depth_ranges
 from distinv.borehole.section.following import Following, Known
 from distinv.borehole.section.synthetic import Lateral
-from distinv.borehole.section.tasks import Surveyor, WarmUp
+from distinv.borehole.section.tasks import SectionWorker, WarmUp
 from distinv.borehole.tools.description import parse_tool
 from distinv.common.errors import RecordWarning
 from distinv.execution.executor import Executor
@@ -57,7 +57,7 @@ class Drilling:
         return float(self.saved.well.md[-1]) if self.saved.state else self.history.depth
 
     def warm_up(self, executor: Executor) -> None:
-        executor.map(Surveyor(self._tool), [WarmUp()] * min(executor.slots, _BUSY_ACTORS))
+        executor.map(SectionWorker(self._tool), [WarmUp()] * min(executor.slots, _BUSY_ACTORS))
 
     def is_news(self, arrival: Arrival) -> bool:
         return self._following(arrival).is_news(self.saved, arrival.well, arrival.plan)

@@ -15,7 +15,7 @@ from distinv.borehole.section import intake
 from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.method import Options
 from distinv.borehole.section.stretch import Stretch
-from distinv.borehole.section.synthetic import Lateral, random_lateral
+from distinv.borehole.section.synthetic import Lateral, graded, miscalibrated, random_lateral
 from distinv.borehole.tools.description import parse_tool
 from distinv.common import settings
 from distinv.common.errors import InputError, InputWarning
@@ -35,7 +35,7 @@ def build_settings(config: Config) -> tuple[Geology, Options]:
         warnings.warn(message, InputWarning, stacklevel=2)
     geology = Geology(**{k: v for k, v in asdict(config.geology).items() if v is not None})
     own = config.section
-    return geology, Options(own.rounds, own.samples, own.contrast, config.seed)
+    return geology, Options(own.rounds, own.samples, own.contrast, config.seed, own.searches)
 
 
 def identity(config: Config, geology: Geology) -> dict[str, str]:
@@ -48,15 +48,20 @@ def measured_log(config: Config) -> Log:
     return read_log(request, parse_tool(config.tool))
 
 
-def synthetic_log(config: Config, rng: np.random.Generator) -> tuple[Log, Lateral]:
+def synthetic_log(
+    config: Config, rng: np.random.Generator, is_gradual: bool = False, is_calibrated: bool = True
+) -> tuple[Log, Lateral]:
     tool, step = parse_tool(config.tool), settings.positive("well.step", config.well.step)
     tool = tool.select(list(config.observations.curves) or tool.channel_names)
     positions = settings.count("well.positions", config.well.positions, 2, MAX_POSITIONS)
     require_length(step, positions, _LONGEST_LATERAL_METRES)
     lateral = random_lateral(step * (positions - 0.5), step, rng)
+    lateral = graded(lateral, rng) if is_gradual else lateral
     clean = lateral.logs(tool).T.ravel()
     log = replace(Log.complete(tool, lateral.well), values=clean)
     noise = stretch_of(config, log).noise.T.ravel()
+    if not is_calibrated:
+        clean = miscalibrated(log.table(clean).T, log.table(noise).T, lateral.well, rng).T.ravel()
     log.account.append(
         f"A random lateral of {step * positions:g} m. For your own, set observations.path."
     )
@@ -66,7 +71,4 @@ def synthetic_log(config: Config, rng: np.random.Generator) -> tuple[Log, Latera
 def stretch_of(config: Config, log: Log) -> Stretch:
     assert log.values is not None
     scale = 1.0 if config.noise.scale is None else config.noise.scale
-    well = intake.stretch_of(log, log_noise(config.noise, scale, log, log.values))
-    return intake.with_model_error(
-        well, log.tool, log.apparent if config.noise.relative is None else {}
-    )
+    return intake.stretch_of(log, log_noise(config.noise, scale, log, log.values))

@@ -17,6 +17,7 @@ class GeologyConfig:
 
 @dataclass
 class SectionConfig:
+    searches: int = 6
     rounds: int = 3
     samples: int = 200
     contrast: float = 3.0

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from distinv.borehole.section.scoring import faults
+from distinv.borehole.section.findings import abrupt_changes, faults, stretches
 from distinv.results.reports import plotting
 from distinv.results.reports.plotting import POSTERIOR, TRUTH
 from distinv.results.reports.section.view import BAND, BLANK, COLOURS, SURE, UNSURE, SectionView
@@ -63,7 +63,7 @@ def _draw(axis: Axes, view: SectionView, level: int) -> None:
         image, extent=(along[0], along[-1], bottom, top), aspect="auto", interpolation="nearest"
     )
     if view.truth is not None and level == 1:
-        true = tvd[:, None] + view.truth.truth.boundaries
+        true = tvd[:, None] + view.truth.bed_boundaries
         axis.plot(md, true, color="black", lw=0.5, alpha=0.6)[0].set_label("true boundaries")
     axis.plot(md, np.transpose([up, down]), color=POSTERIOR, lw=0.9, ls=":")[0].set_label(
         "depth of detection"
@@ -72,8 +72,10 @@ def _draw(axis: Axes, view: SectionView, level: int) -> None:
     axis.plot(md, tvd, color=POSTERIOR, lw=2, label="well")
     for fault in faults(found):
         axis.axvline(fault["md"], color=TRUTH, lw=1.2, ls="--", label="fault")
-    for start, end in view.unfit():
-        axis.axvspan(start - 0.5, end + 0.5, 0.96, 1, color=TRUTH, label="no layered earth fits")
+    for change in abrupt_changes(found):
+        axis.axvline(change["md"], color=TRUTH, lw=1.2, ls=":", label="abrupt change")
+    for start, end in stretches(found.untrusted):
+        axis.axvspan(start - 0.5, end + 0.5, 0.96, 1, color=TRUTH, label="not to be trusted")
     axis.set(xlim=(along[0], along[-1]), ylim=(bottom, top), ylabel="true vertical depth, m")
     box, figure = axis.get_position(), axis.figure
     bar = figure.colorbar(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from distinv.borehole.drilling.health import MIRRORED, Health
+from distinv.borehole.section import findings
 from distinv.files import storage
 from distinv.results.reports.page import Chapter, write_page
 from distinv.results.reports.section import figures, wording
@@ -44,7 +45,7 @@ class SectionReport:
             "split_parameter": [],
         }
         summary |= self.run | wording.summarise(view)
-        doubts = [*wording.doubts(summary), *self.losses]
+        doubts = [*findings.doubts(view.section), *self.losses]
         if self.health is not None:
             summary["health"] = self.health.plain()
             told = [concern.text for concern in self.health.concerns if concern.text != MIRRORED]
@@ -63,7 +64,11 @@ class SectionReport:
                 },
             ),
             Chapter("Fit to the data", self.account, figures={"logs": partial(figures.logs, view)}),
-            Chapter("Noise", ["As estimated from the residuals."], wording.noise_table(summary)),
+            Chapter(
+                "Noise and calibration",
+                wording.calibration_words(summary),
+                wording.noise_table(summary),
+            ),
         ]
         files: list[Callable[[], None]] = [
             partial(section_files.write_section, folder, view.section, name)

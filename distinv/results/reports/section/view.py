@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from distinv.borehole.log import Log
-from distinv.borehole.section.scoring import faults
+from distinv.borehole.section.findings import abrupt_changes, faults, stretches
 from distinv.borehole.section.synthetic import Lateral
 from distinv.borehole.simulator.apparent import Transform
 from distinv.common.arrays import Floats
@@ -56,12 +56,6 @@ class SectionView:
             return self.apparent[channel].to_resistivity(rows), "ohm.m"
         return rows, self.units[channel]
 
-    def unfit(self) -> list[tuple[float, float]]:
-        """The stretches that no layered earth fits."""
-        md = self.section.md.values
-        edges = np.flatnonzero(np.diff(self.section.unfit.values, prepend=False, append=False))
-        return [(float(md[start]), float(md[stop - 1])) for start, stop in edges.reshape(-1, 2)]
-
     def payload(
         self, ahead: "xr.Dataset | None" = None, colour_range: tuple[float, float] | None = None
     ) -> dict[str, Any]:
@@ -83,7 +77,7 @@ class SectionView:
                 side: [_numbers(row) for row in section[f"dtb_{side}"].sel(quantile=BAND).values]
                 for side in ("above", "below")
             },
-            "doubted": (section.unfit | section.get("untrusted", False)).values.tolist(),
+            "doubted": section.untrusted.values.tolist(),
             "logged": section.sizes["md"],
             "offset": section.offset.values.tolist(),
             "cells": base64.b64encode(
@@ -97,7 +91,8 @@ class SectionView:
                 "fade": [SURE, UNSURE],
             },
             "faults": [fault["md"] for fault in faults(section)],
-            "unfit": self.unfit(),
+            "changes": [change["md"] for change in abrupt_changes(section)],
+            "untrusted": stretches(section.untrusted),
             "logs": logs,
         }
 

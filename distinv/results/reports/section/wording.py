@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from distinv.borehole.drilling.health import Health, Level
-from distinv.borehole.section.scoring import NEAR, faults, section_scores
+from distinv.borehole.section import findings
+from distinv.borehole.section.scoring import NEAR, section_scores
 from distinv.files.printed_table import PrintedTable
 from distinv.results.reports.section.view import BAND, SectionView
 from distinv.results.reports.well.wording import boundary_words
@@ -13,9 +14,6 @@ from distinv.results.stored.summary import Summary
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_NOISY = 1.5  # times the stated noise
-_MOST_NAMED = 8
 
 
 def newest(view: SectionView) -> dict[str, Any]:
@@ -38,18 +36,16 @@ def summarise(view: SectionView) -> Summary:
     """The keys that are a section's own."""
     section = view.section
     cells = section.log10_rh.sel(offset=slice(-NEAR, NEAR)).values
-    noise = {
-        name: {"factor": float(factor), "spikes": int(spikes)}
-        for name, factor, spikes in zip(
-            view.units, section.noise_factor.values, section.spike.sum("md").values, strict=True
-        )
-        if np.isfinite(factor)
-    }
     found = {
         "interval": section.md.values[[0, -1]].tolist(),
-        "faults": faults(section),
-        "unfit": view.unfit(),
-        "noise": noise,
+        "faults": findings.faults(section),
+        "abrupt_changes": findings.abrupt_changes(section),
+        "unfit": findings.stretches(section.unfit),
+        "untrusted": findings.stretches(section.untrusted),
+        "noise": findings.curves(section),
+        "dielectric": float(section.dielectric.mean()),
+        "searches": float(section.searches.mean()),
+        "sample_chi2": float(section.sample_chi2.median()),
         "newest": newest(view),
         "is_directional": bool(section.attrs["directional"]),
     }
@@ -57,36 +53,13 @@ def summarise(view: SectionView) -> Summary:
         "interval width": float(np.mean(cells[-1] - cells[0])),
         "faults": len(found["faults"]),
         "share unfit": float(section.unfit.mean()),
+        "share untrusted": float(section.untrusted.mean()),
     }
     summary = {"chi2": float(np.nanmedian(section.chi2)), "section": found, "figures": figures}
     if view.truth is not None:
         scores = section_scores(section, view.truth)
         figures |= {"CRPS": scores["profile_crps"], "90% covers": scores["coverage_90"]}
     return summary
-
-
-def doubts(summary: Summary) -> list[str]:
-    found, notes = summary["section"], []
-    noisy = sorted(
-        ((c["factor"], name) for name, c in found["noise"].items() if c["factor"] > _NOISY),
-        reverse=True,
-    )
-    if noisy:
-        named = ", ".join(f"{name} ({factor:.1f} times)" for factor, name in noisy[:_MOST_NAMED])
-        more = f" and {len(noisy) - _MOST_NAMED} more" if len(noisy) > _MOST_NAMED else ""
-        notes.append(f"Noisier than stated, and given less weight: {named}{more}.")
-    if found["unfit"]:
-        longest = sorted(sorted(found["unfit"], key=lambda ends: ends[0] - ends[1])[:_MOST_NAMED])
-        where = ", ".join(
-            " to ".join(dict.fromkeys(f"{end:.0f}" for end in ends)) for ends in longest
-        )
-        shorter = len(found["unfit"]) - len(longest)
-        more = f" and in {shorter} shorter stretches" if shorter else ""
-        notes.append(
-            f"No layered earth fits the logs at {where} m{more}. Suspect a fault nearby, bad "
-            "data or a wrong tool, and do not trust the section there."
-        )
-    return notes
 
 
 def verdict(summary: Summary) -> list[str]:
@@ -99,6 +72,18 @@ def verdict(summary: Summary) -> list[str]:
         + f"and the section has {count}."
         + f" Spiked values that were passed over: {spikes}." * bool(spikes)
     ]
+    if changes := found.get("abrupt_changes"):
+        where = ", ".join(f"{change['md']:.0f}" for change in changes)
+        lines.append(
+            f"The rock changes abruptly at {where} m, but the same strata are not found again "
+            "beyond, so no fault is claimed there."
+        )
+    if "share untrusted" in figures:
+        lines.append(
+            "Its own check, on logs that it leaves out, finds against the intervals along "
+            f"{figures['share untrusted']:.0%} of the well. It cannot test rock that the tool "
+            "does not see."
+        )
     if "CRPS" in figures:
         lines.append(
             f"Within {NEAR:g} m of the well, the 90% intervals hold {figures['90% covers']:.0%} of "
@@ -160,8 +145,20 @@ def fault_table(summary: Summary) -> PrintedTable | None:
 
 
 def noise_table(summary: Summary) -> PrintedTable:
-    rows = [
-        [name, round(c["factor"], 1), c["spikes"]]
-        for name, c in summary["section"]["noise"].items()
+    rows = []
+    for name, curve in summary["section"]["noise"].items():
+        found = curve["factor"], curve["zero"], curve["drift"], 100 * curve["gain"]
+        rows.append([name, *(round(x, 1) for x in (*found, curve["correlation"])), curve["spikes"]])
+    headings = ["channel", "noise over stated", "zero error", "drift", "gain, %"]
+    return PrintedTable([*headings, "values worth one", "spikes"], rows)
+
+
+def calibration_words(summary: Summary) -> list[str]:
+    found = summary["section"]
+    return [
+        "As inferred with the earth. Zero error and drift are in stated noise deviations. Where a "
+        "curve's residuals are correlated, several of its values count as one.",
+        f"The dielectric constant is {found['dielectric']:.1f} times the usual for such rock. "
+        f"The samples come from {found['searches']:.1f} independent searches in effect, and fit "
+        f"the logs with a median chi-square of {found['sample_chi2']:.2g}.",
     ]
-    return PrintedTable(["channel", "noise over stated", "spikes"], rows)

@@ -154,7 +154,8 @@ const showSection = (() => {
     const across = { yref: "paper", y0: 0, y1: 1 };
     const shapes = [
       ...data.faults.map((md, index) => ({ ...across, type: "line", x0: md, x1: md, line: { color: RED, width: 1.5, dash: "dash" }, name: "fault", showlegend: !index })),
-      ...data.unfit.map(([start, end], index) => ({ ...across, type: "rect", x0: start - 0.5, x1: end + 0.5, fillcolor: RED, opacity: 0.25, line: { width: 0 }, name: "no layered earth fits", showlegend: !index })),
+      ...data.changes.map((md, index) => ({ ...across, type: "line", x0: md, x1: md, line: { color: RED, width: 1.5, dash: "dot" }, name: "abrupt change", showlegend: !index })),
+      ...data.untrusted.map(([start, end], index) => ({ ...across, type: "rect", x0: start - 0.5, x1: end + 0.5, fillcolor: RED, opacity: 0.25, line: { width: 0 }, name: "not to be trusted", showlegend: !index })),
     ];
     if (data.logged < data.md.length) {
       const newest = data.md[data.logged - 1];

@@ -1,0 +1,182 @@
+"""The prior of strata, as terms of a fit. docs/section.md gives it as equations."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from distinv.borehole.section.earth.strata import Roughness, Strata
+from distinv.borehole.section.geology import Geology
+from distinv.borehole.tools.miscalibration import DRIFT, GAIN, ZERO
+from distinv.borehole.tools.tool import Tool
+from distinv.common.arrays import Floats, Integers
+from distinv.inference.fitting.jumps import Jumps
+from distinv.inference.fitting.laplace import Laplace
+from distinv.inference.fitting.terms import Floor, GaussianTerm, Term
+from distinv.inference.fitting.variances import VarianceComponents, inferred_amplitudes
+
+# No jump, and then four sizes up to that between two unrelated beds, in deviations of log10 Rh.
+_JUMP_SIZES = np.sqrt(2) * np.array([1 / 256, 1 / 27, 1 / 9, 1 / 3, 1])
+_REGIONAL_SLOPE = np.radians(4)
+_DIELECTRIC = 0.5  # the deviation of its multiple
+_BELOW_ISOTROPY = 0.03  # the deviation of log10(Rv / Rh) below zero
+_SWEEPS = 24
+# The usual sizes of the smooth parts. Their real sizes are inferred, as multiples of these.
+_FOLD_SLOPE, _RIPPLE_SLOPE = np.radians(3), np.radians(0.3)
+_STRETCH = 0.1  # the share by which the whole column thickens
+_SWELL = 0.15  # metres by which one metre of it thickens; they add up as a random walk does
+_CHANGE = 0.05  # log10 ohm.m
+_INFERRED = (
+    *("fold", "ripples", "stretch", "swell", "change", "lenses", "patches"),
+    *("lamination", "grading", "anisotropic jumps", "anisotropic grading"),
+    *("tool zero", "tool gain", "tool drift"),
+)
+_SLOPE_SHARE = 3 / 5  # a Matern 5/2 process has the variance 3/5 (slope * length)^2
+
+
+def matern(places: Floats, length: float, others: Floats | None = None) -> Floats:
+    """The correlation of a Matern 5/2 process."""
+    distance = np.sqrt(5) * np.abs(places[:, None] - (places if others is None else others))
+    distance /= length
+    return (1 + distance + distance**2 / 3) * np.exp(-distance)
+
+
+def _markov(places: Floats, length: float) -> Floats:
+    return np.exp(-np.abs(places[:, None] - places) / length)
+
+
+def _of_slope(slope: float, places: Floats, length: float) -> Floats:
+    return _SLOPE_SHARE * (slope * length) ** 2 * matern(places, length)
+
+
+@dataclass(frozen=True)
+class StrataPrior:
+    geology: Geology
+    tool: Tool
+
+    @cached_property
+    def reach(self) -> float:
+        """Metres beyond the well to which the column is described."""
+        return max(6.0, 1.7 * self.tool.depth_of_detection)
+
+    @cached_property
+    def jumps(self) -> Jumps:
+        rates = np.full(len(_JUMP_SIZES) - 1, 1 / (2 * self.geology.thickness))
+        return Jumps(self.geology.log10_rh[1] * _JUMP_SIZES, rates)
+
+    @staticmethod
+    def usual_amplitudes() -> dict[str, float]:
+        return dict.fromkeys(_INFERRED, 1.0)
+
+    def fold_shapes(self, knots: Floats, anchor: float) -> dict[str, Floats]:
+        scale = self.geology.lateral_scale
+        return {
+            "regional dip": _REGIONAL_SLOPE**2 * np.outer(knots - anchor, knots - anchor),
+            "fold": _of_slope(_FOLD_SLOPE, knots, 1.5 * scale),
+            "ripples": _of_slope(_RIPPLE_SLOPE, knots, scale / 4),
+        }
+
+    def fold_covariance(self, strata: Strata, knots: Floats) -> Floats:
+        shapes = self.fold_shapes(knots, strata.grid.anchor)
+        return VarianceComponents(np.zeros(0, int), shapes, strata.roughness.amplitudes).covariance
+
+    def inferred_parts(self, strata: Strata) -> list[VarianceComponents]:
+        """The parts whose size is inferred. The last is that of the column's Rh."""
+        return [*self._lateral_parts(strata), *self._column_parts(strata)]
+
+    def _lateral_parts(self, strata: Strata) -> list[VarianceComponents]:
+        grid, places, reach = strata.grid, strata.places, self.reach
+        levels, thickness = grid.depths(grid.levels), self.geology.thickness
+        long, medium, short = (
+            matern(grid.coarse.knots, share * self.geology.lateral_scale) for share in (1.5, 1, 0.5)
+        )
+        knot, level = np.nonzero(grid.is_free)
+
+        def product(along: Floats, down: Floats) -> Floats:
+            return along[knot][:, knot] * down[level][:, level]
+
+        swell = {
+            "stretch": product(long, _of_slope(_STRETCH, levels, reach)),
+            "swell": product(long, _SWELL**2 * reach / 2 * _markov(levels, reach)),
+        }
+        change = {
+            "change": product(long, _CHANGE**2 * _markov(levels, 2 * thickness)),
+            "lenses": product(medium, _CHANGE**2 * matern(levels, thickness / 4)),
+            "patches": product(short, (_CHANGE / 4) ** 2 * _markov(levels, thickness)),
+        }
+        channels = np.eye(len(self.tool.channels))
+        parts: list[tuple[Integers, dict[str, Floats]]] = [
+            (places.fold, self.fold_shapes(grid.fine.knots, grid.anchor)),
+            (places.calibration[0], {"tool zero": ZERO**2 * channels}),
+            (places.calibration[1], {"tool gain": GAIN**2 * channels}),
+            (places.calibration[2:], {"tool drift": np.kron(DRIFT**2 * short, channels)}),
+            (places.free("swell"), swell),
+            (places.free("change"), change),
+        ]
+        amplitudes = strata.roughness.amplitudes
+        return [VarianceComponents(each.ravel(), shapes, amplitudes) for each, shapes in parts]
+
+    def _column_parts(self, strata: Strata) -> list[VarianceComponents]:
+        """Of the steps from cell to cell."""
+        geology, places, roughness = self.geology, strata.places, strata.roughness
+        thin, thick = (
+            np.diff(np.diff(matern(strata.grid.centres, share * geology.thickness), axis=0), axis=1)
+            for share in (1 / 4, 1)
+        )
+        jumps, steps = np.diag(roughness.steps), np.diff(strata.log10_rh)
+        spread, anisotropic = geology.log10_rh[1], geology.log10_anisotropy[1]
+        ratio = anisotropic / spread / 2
+        anisotropy = {
+            "anisotropic jumps": ratio**2 * jumps,
+            "anisotropic grading": (anisotropic / 5) ** 2 * (thin + thick),
+            "in step with Rh": ratio**2 * np.outer(steps, steps),
+        }
+        rh = {
+            "jumps": jumps,
+            "lamination": (spread / 8) ** 2 * thin,
+            "grading": (spread / 4) ** 2 * thick,
+        }
+        return [
+            VarianceComponents(unknowns, shapes, roughness.amplitudes, of_steps=True)
+            for unknowns, shapes in ((places.log10_anisotropy, anisotropy), (places.log10_rh, rh))
+        ]
+
+    def fixed_terms(self, strata: Strata) -> list[Term]:
+        geology, places = self.geology, strata.places
+        # With this pull to the mean, a column that has one jump in each bed has the stated spread.
+        pull = np.sqrt(strata.grid.thickness / (2 * geology.thickness))
+        pulls = [
+            GaussianTerm(unknowns, np.diag(pull / spread), pull / spread * mean)
+            for unknowns, (mean, spread) in (
+                (places.log10_rh, geology.log10_rh),
+                (places.log10_anisotropy, geology.log10_anisotropy),
+            )
+        ]
+        return [
+            *pulls,
+            Floor(places.log10_anisotropy, 0, _BELOW_ISOTROPY),
+            GaussianTerm.of(places.dielectric, np.array([[_DIELECTRIC**2]]), 1),
+            GaussianTerm.of(places.throws, geology.throw**2 * np.eye(len(strata.throws))),
+        ]
+
+    def roughness(
+        self,
+        strata: Strata,
+        parts: list[VarianceComponents],
+        fit: Laplace,
+        rng: np.random.Generator,
+        is_draw: bool,
+    ) -> Roughness:
+        """What the data ask for, given the `inferred_parts` of a fit.
+
+        A draw puts each jump in one place. Otherwise the steps have their mean variance over
+        several draws, which leaves a jump free to move, and suits a search.
+        """
+        old, (pull, learned) = strata.roughness, parts[-1].learned(fit)
+        covariance = np.diag(old.steps) - learned * np.outer(old.steps, old.steps)
+        lengths = np.diff(strata.grid.centres)
+        steps, rates = self.jumps.drawn(
+            old.steps * pull, covariance, old.steps, old.rates, lengths, _SWEEPS, rng
+        )
+        chosen = steps[-1] if is_draw else steps[_SWEEPS // 2 :].mean(axis=0)
+        return Roughness(chosen, rates, inferred_amplitudes(parts, fit))

@@ -1,0 +1,1 @@
+"""How strata are fitted to logs: the terms of the fit, growth along the well, and sampling."""

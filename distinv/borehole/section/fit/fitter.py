@@ -1,0 +1,111 @@
+"""The best strata near given ones, with their roughness inferred on the way."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from distinv.borehole.section.earth.prior import StrataPrior
+from distinv.borehole.section.earth.regridding import DETAILED, ROUGH, covering
+from distinv.borehole.section.earth.strata import Strata
+from distinv.borehole.section.fit.resistivity import LogFit, ResistivityLogs
+from distinv.borehole.section.stretch import Stretch
+from distinv.borehole.simulator.sensitivities import Sensitivities
+from distinv.common.arrays import Booleans, Floats
+from distinv.inference.fitting.descent import descend
+from distinv.inference.fitting.laplace import Laplace
+from distinv.inference.fitting.robust import correlation_factors
+from distinv.inference.fitting.terms import Term
+from distinv.inference.fitting.variances import VarianceComponents
+
+WORSE = 0.6  # a rise of `Fit.log_misfit` that calls for an explanation
+
+
+@dataclass(frozen=True)
+class Fit:
+    strata: Strata
+    logs: LogFit
+    laplace: Laplace
+    terms: list[Term]  # the logs first
+    inferred_parts: list[VarianceComponents]
+    damping: float = 0.0
+
+    @property
+    def well(self) -> Stretch:
+        return self.logs.term.well
+
+    @property
+    def log_evidence(self) -> float:
+        return self.laplace.log_evidence
+
+    @cached_property
+    def log_misfit(self) -> Floats:
+        """By position, the mean log(1 + r^2): about 0.5 for a fit within the stated noise."""
+        count = np.count_nonzero(self.well.precision, axis=1)
+        return np.log1p(self.logs.residuals**2).sum(axis=1) / np.maximum(count, 1)
+
+    @property
+    def is_troubled(self) -> Booleans:
+        """By position: whether it is fitted far worse than the others."""
+        return self.log_misfit > np.quantile(self.log_misfit, 0.4) + WORSE
+
+
+@dataclass(frozen=True)
+class Fitter:
+    model: Sensitivities
+    prior: StrataPrior
+    well: Stretch  # all of the positions, of which a fit may use some
+    rng: np.random.Generator
+    correlation: Floats | float = 1.0  # see `ResistivityLogs`
+    false_alarms: list[float] = field(default_factory=list)  # jumps that were tried as faults
+
+    def heeding(self, residuals: Floats) -> "Fitter":
+        """With the data weighed by what these scaled residuals, of neighbouring rows, are worth."""
+        return replace(self, correlation=correlation_factors(residuals))
+
+    @cached_property
+    def _usual(self) -> tuple[Floats, Floats]:
+        """Each channel's median reading, and its median noise."""
+        data = np.ma.masked_invalid(self.well.data)
+        return np.ma.median(data, axis=0).filled(0), np.median(self.well.noise, axis=0)
+
+    def logs(self, strata: Strata, well: Stretch) -> ResistivityLogs:
+        reach = self.prior.reach
+        return ResistivityLogs(self.model, well, strata, reach, *self._usual, self.correlation)
+
+    def at(self, strata: Strata, well: Stretch) -> Fit:
+        """Quickly, for a search."""
+        strata = covering(self.prior, strata, well, ROUGH)
+        return self._posed(strata, self.logs(strata, well).at(strata.vector))
+
+    def in_detail(self, strata: Strata, ahead: Stretch | None = None) -> Fit:
+        """On every position and the exact physics, with a grid that also covers a path `ahead`."""
+        path = self.well if ahead is None else self.well + ahead
+        strata = covering(self.prior, strata, path, DETAILED)
+        return self._posed(strata, self.logs(strata, self.well).corrected().at(strata.vector))
+
+    def _posed(self, strata: Strata, logs: LogFit, damping: float = 0.0) -> Fit:
+        parts = self.prior.inferred_parts(strata)
+        priors = [*(part.term for part in parts), *self.prior.fixed_terms(strata)]
+        laplace = Laplace(strata.vector, [logs, *(term.at(strata.vector) for term in priors)])
+        return Fit(strata, logs, laplace, [logs.term, *priors], parts, damping)
+
+    def descended(self, fit: Fit, steps: int) -> Fit:
+        """At the roughness that it has."""
+        laplace, damping = descend(fit.terms, fit.laplace, steps, fit.strata.strides, fit.damping)
+        logs = laplace.parts[0]
+        assert isinstance(logs, LogFit)
+        strata = fit.strata.with_vector(laplace.point)
+        return replace(fit, strata=strata, logs=logs, laplace=laplace, damping=damping)
+
+    def roughened(self, fit: Fit, is_draw: bool = False) -> Strata:
+        """Its strata, with the roughness that the data ask for."""
+        found = self.prior.roughness(fit.strata, fit.inferred_parts, fit.laplace, self.rng, is_draw)
+        return replace(fit.strata, roughness=found)
+
+    def refitted(self, fit: Fit, steps: int, rounds: int = 1, is_draw: bool = False) -> Fit:
+        """Each round infers the roughness, and then descends."""
+        for _ in range(rounds):
+            posed = self._posed(self.roughened(fit, is_draw), fit.logs, fit.damping)
+            fit = self.descended(posed, steps)
+        return fit

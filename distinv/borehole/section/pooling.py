@@ -1,0 +1,66 @@
+"""The searches of one window as one posterior: how much each counts, and their draws together."""
+
+import numpy as np
+
+from distinv.borehole.section.description import Arrays, Wanted
+from distinv.borehole.section.tasks import Sampling, Seed, Solution, Window
+from distinv.common.arrays import Floats
+
+_MOST_SCATTER = 0.02  # of the log evidence, for each datum
+_BATCH, _DRAWS_A_ROUND = 30, 10
+
+
+def ranked(solutions: list[Solution], correlation: Floats | None = None) -> list[Solution]:
+    """The best first, and all with one `correlation`: by default the median of their own."""
+    if correlation is None:
+        correlation = np.quantile([s.correlation for s in solutions], 0.5, axis=0, method="lower")
+    alike = [solution._replace(correlation=correlation) for solution in solutions]
+    return sorted(alike, key=lambda solution: -solution.log_evidence)
+
+
+def weights(solutions: list[Solution], window: Window) -> Floats:
+    """By evidence, tempered. Searches that find the same earth still differ in evidence by tens,
+    through where their cells and jumps fell. Their median gap to the best measures that scatter,
+    unless most of them have failed."""
+    gaps = solutions[0].log_evidence - np.array([each.log_evidence for each in solutions])
+    data = np.sum(np.count_nonzero(window.well.precision, axis=0) / window.correlation)
+    found = np.exp(-gaps / max(min(np.median(gaps), _MOST_SCATTER * data), 1))
+    return found / found.sum()
+
+
+def samplings(
+    solutions: list[Solution],
+    window: Window,
+    seed: Seed,
+    count: int,
+    wanted: Wanted,
+    is_quick: bool,
+) -> list[Sampling]:
+    """`solutions` are ranked. One that would get under a fiftieth of the draws gets none."""
+    shares = weights(solutions, window)
+    shares = shares[shares >= min(0.02, shares[0])]
+    counts = np.diff(np.round(np.cumsum(np.r_[0, shares]) / shares.sum() * count)).astype(int)
+    tasks: list[Sampling] = []
+    for solution, share in zip(solutions, counts, strict=False):
+        batches = -(-share // (count // 2 if is_quick else _BATCH))
+        for batch in np.array_split(np.arange(share), batches) if share else []:
+            size, number = len(batch), len(tasks)
+            rounds = 1 if is_quick else -(-size // _DRAWS_A_ROUND)
+            tasks.append(
+                Sampling(window, (*seed, number), solution.strata, size, rounds, wanted, not number)
+            )
+    return tasks
+
+
+def pooled(tasks: list[Sampling], outcomes: list[Arrays]) -> Arrays:
+    """In a random order, with the number of searches that the draws in effect come from."""
+    counts: dict[int, int] = {}
+    for task in tasks:
+        counts[id(task.strata)] = counts.get(id(task.strata), 0) + task.count
+    total = sum(counts.values())
+    order, found = np.random.default_rng(tasks[0].seed).permutation(total), {}
+    for name in outcomes[0]:
+        values = np.concatenate([outcome[name] for outcome in outcomes if name in outcome])
+        found[name] = values[order] if len(values) == total else values
+    searches = total**2 / sum(count**2 for count in counts.values())
+    return found | {"searches": np.full(found["dielectric"].shape, searches)}
