@@ -52,8 +52,9 @@ class Solution(NamedTuple):
 
     @classmethod
     def restored(cls, content: dict[str, Any]) -> "Solution":
-        arrays = {name: np.array(content[name]) for name in ("losses", "correlation")}
-        return cls(**content | arrays | {"strata": stored.restored(content["strata"])})
+        losses, correlation = np.array(content["losses"]), np.array(content["correlation"])
+        strata = stored.restored(content["strata"])
+        return cls(strata, content["log_prior"], losses, content["log_misfit"], correlation)
 
 
 @dataclass(frozen=True)
