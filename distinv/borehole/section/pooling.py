@@ -45,7 +45,7 @@ def samplings(
         batches = -(-share // (count // 2 if is_quick else _BATCH))
         for batch in np.array_split(np.arange(share), batches) if share else []:
             size, number = len(batch), len(tasks)
-            rounds = 1 if is_quick else -(-size // _DRAWS_A_ROUND)
+            rounds = -(-size // (_BATCH if is_quick else _DRAWS_A_ROUND))
             tasks.append(
                 Sampling(window, (*seed, number), solution.strata, size, rounds, wanted, not number)
             )

@@ -48,8 +48,13 @@ class VarianceComponents:
         return precision @ mean, precision - precision @ covariance @ precision
 
 
-def inferred_amplitudes(parts: Sequence[VarianceComponents], fit: Laplace) -> dict[str, float]:
-    """One step of MacKay's (1992) iteration. Parts that share a name share its amplitude."""
+def inferred_amplitudes(
+    parts: Sequence[VarianceComponents], fit: Laplace, rng: np.random.Generator | None = None
+) -> dict[str, float]:
+    """One step of MacKay's (1992) iteration. Parts that share a name share its amplitude.
+
+    With `rng` they are drawn, so that their own uncertainty is kept.
+    """
     totals: dict[str, Floats] = {}
     for part in parts:
         pull, learned = part.learned(fit)
@@ -58,10 +63,11 @@ def inferred_amplitudes(parts: Sequence[VarianceComponents], fit: Laplace) -> di
             squares = variance**2 * pull @ shape @ pull
             count = max(variance * float(np.vdot(learned, shape)), 0)
             totals[name] = totals.get(name, np.zeros(2)) + np.array([squares, count])
-    return {name: _amplitude(*found) for name, found in totals.items()}
+    return {name: _amplitude(squares, count, rng) for name, (squares, count) in totals.items()}
 
 
-def _amplitude(squares: float, count: float) -> float:
-    """The likeliest, given the sum of squares of so many well-determined unknowns."""
+def _amplitude(squares: float, count: float, rng: np.random.Generator | None) -> float:
+    """Given the sum of squares of so many well-determined unknowns."""
     losses = squares / 2 * np.exp(-2 * _LOGS) + count * _LOGS + (_LOGS / AMPLITUDE_SPREAD) ** 2 / 2
+    losses -= rng.gumbel(size=len(losses)) if rng else 0
     return float(np.exp(_LOGS[losses.argmin()]))

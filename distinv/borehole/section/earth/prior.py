@@ -133,8 +133,8 @@ class StrataPrior:
         }
         rh = {
             "jumps": jumps,
-            "lamination": (spread / 8) ** 2 * thin,
-            "grading": (spread / 4) ** 2 * thick,
+            "lamination": (spread / 6) ** 2 * thin,
+            "grading": (spread / 3) ** 2 * thick,
         }
         return [
             VarianceComponents(unknowns, shapes, roughness.amplitudes, of_steps=True)
@@ -169,7 +169,7 @@ class StrataPrior:
     ) -> Roughness:
         """What the data ask for, given the `inferred_parts` of a fit.
 
-        A draw puts each jump in one place. Otherwise the steps have their mean variance over
+        A draw has random amplitudes, and each jump in one place. Otherwise the steps have their mean variance over
         several draws, which leaves a jump free to move, and suits a search.
         """
         old, (pull, learned) = strata.roughness, parts[-1].learned(fit)
@@ -179,4 +179,4 @@ class StrataPrior:
             old.steps * pull, covariance, old.steps, old.rates, lengths, _SWEEPS, rng
         )
         chosen = steps[-1] if is_draw else steps[_SWEEPS // 2 :].mean(axis=0)
-        return Roughness(chosen, rates, inferred_amplitudes(parts, fit))
+        return Roughness(chosen, rates, inferred_amplitudes(parts, fit, rng if is_draw else None))

@@ -1,6 +1,6 @@
 """Earths drawn from the posterior about a fit.
 
-The places of the column's jumps are drawn first, and the strata are fitted again. A draw from
+The roughness is drawn first, and the strata are fitted again. A draw from
 Laplace's approximation there fits the logs only to first order. So it is simulated, and moved until
 it fits them as well as that approximation promised. This is randomised maximum likelihood (Oliver,
 He and Reynolds 1996), with the fit's own Jacobian.
@@ -46,12 +46,12 @@ class Draw:
 
 
 def draws(fitter: Fitter, fit: Fit, count: int, rounds: int, first: int) -> Iterator[Draw]:
-    """`rounds` sets of jumps are drawn. The logs are checked and given from position `first` on."""
+    """`rounds` roughnesses are drawn. The logs are checked and given from position `first` on."""
     rng, is_directional = fitter.rng, fitter.prior.tool.is_directional
     chance = 0 if is_directional else _mirror_chance(fitter, fit)
     for share in np.array_split(np.arange(count), min(rounds, count)):
         trial = fitter.refitted(fit, 4, is_draw=True)
-        # A draw of jumps that the descent could not follow is no place to linearise.
+        # A roughness that the descent could not follow is no place to linearise.
         hope = trial.laplace.descent @ trial.laplace.step / 2
         fit = trial if hope < np.sqrt(2 * fit.logs.residuals.size) else fit
         for strata, logs in corrected_draws(fit, len(share), first, rng):
