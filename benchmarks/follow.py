@@ -23,7 +23,7 @@ from distinv.execution.executor import LocalExecutor
 from distinv.results.reports import plotting
 
 FOLDER = Path("outputs/follow")
-AHEAD, WELLS = 20.0, 10
+AHEAD, WELLS = 20.0, 4
 
 
 def _along(lateral: Lateral, row: int, md: np.ndarray, tvd: np.ndarray) -> tuple[Profiles, Stretch]:

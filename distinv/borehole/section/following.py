@@ -17,8 +17,16 @@ from distinv.borehole.section.fit.growth import RECENT, focused
 from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.method import Map, Options, SectionProblem, section_offsets
 from distinv.borehole.section.stretch import Stretch, extent
-from distinv.borehole.section.tasks import Extension, Refinement, SectionWorker, Solution, Window
+from distinv.borehole.section.tasks import (
+    Extension,
+    Refinement,
+    SectionWorker,
+    Seed,
+    Solution,
+    Window,
+)
 from distinv.borehole.tools.tool import Tool
+from distinv.common.arrays import Integers
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -105,39 +113,30 @@ class Following:
         changed = known.first_change(well) if known.earths else 0
         changed = len(well) - 1 if changed is None else changed
         unsettled, path = min(known.unsettled, changed), forecast.path_ahead(well, plan)
-        start = len(well) - int(np.searchsorted(extent(well[::-1]), _WINDOW, "right"))
-        solutions, behind = list(map(Solution.restored, known.earths)), known.group("section.")
         seed, weighed = (self.options.seed, 6, known.updates), well.with_local_noise
-        is_anew = changed - max(start, known.start) < _FEW or known.start >= len(well)
-        is_quick = not (settle or is_anew or changed < len(well) - RECENT) and (
-            well.md[-1] - well.md[unsettled] < _SETTLING_METRES
-        )
-        if not is_anew:
+        start = len(well) - int(np.searchsorted(extent(well[::-1]), _WINDOW, "right"))
+        behind, described, is_quick = known.group("section."), changed, False
+        if changed - max(start, known.start) >= _FEW:
             start = max(start, known.start)
-            window = Window(weighed[start:], self.geology, solutions[0].correlation)
-            tasks = [
-                Extension(window, (*seed, 0, rank), each.strata, changed - start)
-                for rank, each in enumerate(solutions)
-            ]
-            extended = run(SectionWorker(self.tool), tasks)
-            solutions = pooling.ranked(extended, solutions[0].correlation)
+            solutions = self._extended(run, known, weighed[start:], changed - start, seed)
+            is_due = well.md[-1] - well.md[unsettled] >= _SETTLING_METRES
+            is_quick = not (settle or is_due or changed < len(well) - RECENT)
         elif changed < start:
             behind, start, solutions = self._caught_up(run, well, behind, changed, start)
+            described = len(well)
         else:
             solutions = []
-        if not is_quick:
-            solutions, unsettled = self._settled(run, weighed[start:], solutions, seed), len(well)
 
-        # The window's first positions are better known from when they lay in its middle.
-        first = max(len(well) - RECENT, start)
-        if not is_quick:
-            first = start + (len(well) - start) // 4 * bool(start)
-        first = min(first, changed if changed >= start else start)
-        whole = np.arange(start, len(well))
-        rows = focused(whole, len(well) - first) if is_quick else whole
+        rows: Integers = np.arange(start, len(well))
+        if is_quick:
+            first, rows = max(len(well) - RECENT, start), focused(rows, RECENT)
+        else:
+            solutions, unsettled = self._settled(run, weighed[start:], solutions, seed), len(well)
+            # The window's first positions are better known from when they lay in its middle.
+            first = min(start + len(rows) // 4, described) if start else 0
+        offsets, contrast = section_offsets(self.tool), self.options.contrast
+        wanted = Wanted(offsets, contrast, int(np.searchsorted(rows, first)), path)
         window = Window(weighed[rows], self.geology, solutions[0].correlation)
-        offsets, described = section_offsets(self.tool), int(np.searchsorted(rows, first))
-        wanted = Wanted(offsets, self.options.contrast, described, path)
         batches = pooling.samplings(
             solutions, window, (*seed, 3), self.options.samples, wanted, is_quick
         )
@@ -166,6 +165,18 @@ class Following:
     def _solutions(self) -> int:
         return -(-2 * self.options.searches // 3)
 
+    def _extended(
+        self, run: Map, known: Known, well: Stretch, unchanged: int, seed: Seed
+    ) -> list[Solution]:
+        """`well` is the window, whose first positions are `unchanged`."""
+        solutions = list(map(Solution.restored, known.earths))
+        window = Window(well, self.geology, solutions[0].correlation)
+        tasks = [
+            Extension(window, (*seed, 0, rank), solution.strata, unchanged)
+            for rank, solution in enumerate(solutions)
+        ]
+        return pooling.ranked(run(SectionWorker(self.tool), tasks), solutions[0].correlation)
+
     def _caught_up(
         self, run: Map, well: Stretch, behind: Arrays, changed: int, start: int
     ) -> tuple[Arrays, int, list[Solution]]:
@@ -181,7 +192,7 @@ class Following:
         return section, max(start, first + problem.rows[-1].start), solutions
 
     def _settled(
-        self, run: Map, well: Stretch, solutions: list[Solution], seed: tuple[int, ...]
+        self, run: Map, well: Stretch, solutions: list[Solution], seed: Seed
     ) -> list[Solution]:
         """Fitted to every position. Solutions that are missing or lost are sought anew."""
         worker, problem = SectionWorker(self.tool), self.problem(well)

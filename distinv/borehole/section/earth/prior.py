@@ -169,8 +169,8 @@ class StrataPrior:
     ) -> Roughness:
         """What the data ask for, given the `inferred_parts` of a fit.
 
-        A draw has random amplitudes, and each jump in one place. Otherwise the steps have their mean variance over
-        several draws, which leaves a jump free to move, and suits a search.
+        A draw has random amplitudes, and each jump in one place. Otherwise the steps have their
+        mean variance over several draws, which leaves a jump free to move, and suits a search.
         """
         old, (pull, learned) = strata.roughness, parts[-1].learned(fit)
         covariance = np.diag(old.steps) - learned * np.outer(old.steps, old.steps)
