@@ -114,7 +114,8 @@ class Following:
         changed = len(well) - 1 if changed is None else changed
         unsettled, path = min(known.unsettled, changed), forecast.path_ahead(well, plan)
         seed, weighed = (self.options.seed, 6, known.updates), well.with_local_noise
-        start = len(well) - int(np.searchsorted(extent(well[::-1]), _WINDOW, "right"))
+        back = extent(well[::-1], self.geology.lateral_scale)
+        start = len(well) - int(np.searchsorted(back, _WINDOW, "right"))
         behind, described, is_quick = known.group("section."), changed, False
         if changed - max(start, known.start) >= _FEW:
             start = max(start, known.start)

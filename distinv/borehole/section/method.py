@@ -84,7 +84,7 @@ class SectionProblem:
 
     @cached_property
     def rows(self) -> list[slice]:
-        return windows(self.well)
+        return windows(self.well, self.geology.lateral_scale)
 
     def window(self, number: int, solutions: list[Solution]) -> Window:
         """Its data are weighed by what the residuals of the solutions so far are worth."""

@@ -9,6 +9,7 @@ from distinv.common.arrays import Booleans, Floats, Integers, RowArrays
 from distinv.inference.fitting.robust import local_noise
 
 _SPAN, _DESCENT = 800.0, 40.0  # the most metres of a window along the well, and up and down
+_LATERAL_SCALES = 8  # the most in a window, since its unknowns grow with them
 _OVERLAP = 0.1  # of that, on each side
 
 
@@ -50,22 +51,24 @@ class Stretch(RowArrays):
         return replace(self, data=data, limits=limits)
 
 
-def extent(well: Stretch) -> Floats:
+def extent(well: Stretch, lateral_scale: float) -> Floats:
     """From the first position to each, as a share of the largest window."""
     descent = np.maximum.accumulate(well.tvd) - np.minimum.accumulate(well.tvd)
-    return np.maximum((well.md - well.md[0]) / _SPAN, descent / _DESCENT)
+    return np.maximum(
+        (well.md - well.md[0]) / min(_SPAN, _LATERAL_SCALES * lateral_scale), descent / _DESCENT
+    )
 
 
-def windows(well: Stretch) -> list[slice]:
+def windows(well: Stretch, lateral_scale: float) -> list[slice]:
     """As few as will do, of like size, each overlapping the next. Most wells need only one."""
-    if (whole := extent(well))[-1] <= 1:
+    if (whole := extent(well, lateral_scale))[-1] <= 1:
         return [slice(0, len(well))]
     core = 1 - 2 * _OVERLAP
     size, start = whole[-1] / np.ceil(whole[-1] / core), 0
     found: list[slice] = []
 
     def within(path: Stretch, share: float) -> int:
-        return int(np.searchsorted(extent(path), share, "right"))
+        return int(np.searchsorted(extent(path, lateral_scale), share, "right"))
 
     while start < len(well):
         stop, longest = (start + within(well[start:], share) for share in (size, size + _OVERLAP))

@@ -137,11 +137,11 @@ def test_windows_cover_a_well_in_order_and_none_is_too_large(seed):
     rng = np.random.default_rng(seed)
     md = np.cumsum(np.where(rng.random(900) < 0.004, 900, 2.0))
     well = stretch(md, rng.uniform(60, 100))
-    found = windows(well)
+    found = windows(well, 100)
     assert set(np.concatenate([np.arange(900)[rows] for rows in found])) == set(range(900))
-    assert max(extent(well[rows])[-1] for rows in found) <= 1
+    assert max(extent(well[rows], 100)[-1] for rows in found) <= 1
     assert (np.diff([[rows.start, rows.stop] for rows in found], axis=0) > 0).all()
-    assert len(windows(stretch(2.0 * np.arange(350), 89))) == 1
+    assert len(windows(stretch(2.0 * np.arange(350), 89), 100)) == 1
 
 
 def test_a_boundary_is_the_nearest_change_by_the_contrast_and_an_absent_bed_is_none():

@@ -144,7 +144,7 @@ class StrataPrior:
     def fixed_terms(self, strata: Strata) -> list[Term]:
         geology, places = self.geology, strata.places
         # With this pull to the mean, a column that has one jump in each bed has the stated spread.
-        pull = np.sqrt(strata.grid.thickness / (2 * geology.thickness))
+        pull = np.sqrt(np.minimum(strata.grid.thickness / (2 * geology.thickness), 1))
         pulls = [
             GaussianTerm(unknowns, np.diag(pull / spread), pull / spread * mean)
             for unknowns, (mean, spread) in (
