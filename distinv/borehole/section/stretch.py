@@ -52,11 +52,14 @@ class Stretch(RowArrays):
 
 
 def extent(well: Stretch, lateral_scale: float) -> Floats:
-    """From the first position to each, as a share of the largest window."""
+    """From the first position to each, as a share of the largest window.
+
+    A gap of more than the lateral scale ends a window, since strata cannot be followed across it.
+    """
+    along = np.abs(well.md - well.md[0]) / min(_SPAN, _LATERAL_SCALES * lateral_scale)
     descent = np.maximum.accumulate(well.tvd) - np.minimum.accumulate(well.tvd)
-    return np.maximum(
-        (well.md - well.md[0]) / min(_SPAN, _LATERAL_SCALES * lateral_scale), descent / _DESCENT
-    )
+    gaps = np.cumsum(np.diff(well.md, prepend=well.md[0]) ** 2 > lateral_scale**2)
+    return np.maximum(along, descent / _DESCENT) + gaps
 
 
 def windows(well: Stretch, lateral_scale: float) -> list[slice]:

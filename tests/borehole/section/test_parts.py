@@ -142,6 +142,7 @@ def test_windows_cover_a_well_in_order_and_none_is_too_large(seed):
     assert max(extent(well[rows], 100)[-1] for rows in found) <= 1
     assert (np.diff([[rows.start, rows.stop] for rows in found], axis=0) > 0).all()
     assert len(windows(stretch(2.0 * np.arange(350), 89), 100)) == 1
+    assert windows(stretch(np.array([0, 2, 300, 302.0]), 89), 100) == [slice(0, 2), slice(2, 4)]
 
 
 def test_a_boundary_is_the_nearest_change_by_the_contrast_and_an_absent_bed_is_none():
