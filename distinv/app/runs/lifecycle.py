@@ -68,5 +68,7 @@ def record(run: Run, application: Application[Any], summary: Summary) -> None:
     final |= {
         f"truth_crps.{name}": value for name, value in list(summary.get("crps", {}).items())[:200]
     }
+    shifts = list(summary.get("network_shifts", {}).items())[:200]
+    final |= {f"network_shift.{name}": shift for name, shift in shifts}
     run.journal.log(final | summaries.estimates(summary), len(history) - 1)
     run.describe([*application.verdict(summary), *summary["warnings"]])
