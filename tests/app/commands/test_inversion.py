@@ -54,7 +54,7 @@ def test_a_default_run_on_ray_writes_its_files_and_tracks_them(tmp_path, store, 
         np.testing.assert_allclose(tree["observed_data/PHA_2M"], reference["PHA_2M"], atol=1e-3)
     curves = lasio.read(folder / "predicted.las")
     assert (curves["DTB_BELOW_P05"][:20] < curves["DTB_BELOW_P95"][:20]).all()
-    assert (folder / "report.html").read_text().count("data:image/png") == 7
+    assert (folder / "report.html").read_text().count("data:image/png") == 8
 
     (run,) = mlflow_runs(store)
     client = tracking.client(store)
