@@ -17,12 +17,14 @@ _DIRECTIONS_PER_UNKNOWN = 3
 def checked(task: Task, last: Iteration, trusts_model: bool) -> Iteration:
     """Of a run that did not estimate the model's error."""
     best = last.predictions[:_CHECKED].astype(float)
+    stated = used = task.observations
+    if not trusts_model:  # FlexIES takes its misfit for error, and so moves as under that noise
+        misfit = np.full(len(stated), np.sqrt(max(float(np.median(last.chi2)), 1)))
+        used = stated.with_error(0 * misfit, best[:0], misfit)
     if task.exact:
         exact, failure = task.exact(last.ensemble[: len(best)])
         if (usable := np.isfinite(exact).all(axis=1)).any():
-            last = with_network_error(
-                last, (exact - best)[usable], task.observations, task.observations
-            )
+            last = with_network_error(last, (exact - best)[usable], stated, used)
             best = exact[usable]
         else:
             note = (
