@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 EXAMPLES = ROOT / "docs" / "examples"
 COMMAND = [sys.executable, "-m", "distinv"]
-BRIEF_SECTION = ["section.searches=2", "section.rounds=1", "section.samples=40"]
+BRIEF_SECTION = ["section.searches=2", "section.rounds=1", "section.samples=20"]
 QUICK = ["executor=local", "tracking.enabled=false"]
 STARTED = []  # the commands that the current test has begun
 

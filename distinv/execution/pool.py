@@ -161,4 +161,5 @@ def _shipped(model: object, is_worker: bool) -> ShippedModel:
         pickled = shipping.dumps(model)
     except Exception as error:
         raise InputError(f"The forward model cannot be sent to Ray: {error}") from error
-    return ShippedModel(hashlib.sha256(pickled).hexdigest(), pickled, is_worker)
+    key = hashlib.sha256(pickled + bytes([is_worker])).hexdigest()  # one object may serve as both
+    return ShippedModel(key, pickled, is_worker)

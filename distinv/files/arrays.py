@@ -23,6 +23,7 @@ _MEMBER = (
     r"(?:[ _]?(?:id|no|number|index))?"
 )
 _INDEX = re.compile(rf"(?i){_MEMBER}|unnamed: ?[\d.]+|(?:row|level)_?\d*|index|id|no\.?|#")
+_NAMELESS = "__xarray_dataarray_variable__"
 _LEAST_COUNTED = 5  # fewer numbers in a row may be values by chance
 
 
@@ -73,7 +74,7 @@ def _is_npz(path: Path) -> bool:
 def _chosen(path: Path, names: Collection[str], wanted: _Wanted) -> str:
     if (name := wanted.name) is not None and name in names:
         return name
-    if len(names) != 1 or wanted.is_required:
+    if len(names) != 1 or (wanted.is_required and _NAMELESS not in names):
         problem = f"none is called '{name}'" if name else "one must be named"
         raise InputError(
             f"{path} holds {len(names)} array(s), and {problem}. {suggestion(name or '', names)}"
@@ -178,7 +179,7 @@ def _is_name(cell: str) -> bool:
 
 def _check_unmatched(table: Table, columns: list[str], wanted: _Wanted) -> None:
     titles = list(dict.fromkeys(filter(None, (_title(table, column) for column in columns))))
-    if not titles or not (name := wanted.name):
+    if all(map(str.isdigit, titles)) or not (name := wanted.name):  # numbers name nothing
         return
     told = f"{table.path} has no column '{name}' among {', '.join(titles[:20])}"
     if wanted.is_required:

@@ -125,7 +125,8 @@ def test_prior_ensembles_keep_their_members_together():
 )
 def test_a_prior_ensemble_is_read_from_a_file(file, write):
     write(file)
-    np.testing.assert_allclose(PriorEnsemble(file, "k", shape=(2, 3)).members, MEMBERS)
+    variable = None if file == "c.csv" else "k"  # a name that matches none of its own is refused
+    np.testing.assert_allclose(PriorEnsemble(file, variable, shape=(2, 3)).members, MEMBERS)
 
 
 def test_only_arrays_in_the_datas_space_have_locations():

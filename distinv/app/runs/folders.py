@@ -56,7 +56,8 @@ def require_unused(folder: Path) -> None:
             f"{folder} already holds a run. Choose another output.dir, or continue it with "
             f"resume={shlex.quote(str(folder))}."
         )
-    if taken := next((name for name in WRITTEN if os.path.lexists(folder / name)), None):
+    files = (name for name in WRITTEN if not (folder / name).is_dir())
+    if taken := next((name for name in files if os.path.lexists(folder / name)), None):
         raise InputError(
             f"{folder} already holds {taken}, which a run could overwrite. Choose another "
             "output.dir."

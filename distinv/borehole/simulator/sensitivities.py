@@ -5,11 +5,11 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+from scipy.constants import epsilon_0
 
 from distinv.borehole.scenes import Columns
 from distinv.borehole.simulator import hankel
 from distinv.borehole.simulator.dielectric import excess_permittivity
-from distinv.borehole.simulator.kernel import EPSILON_0
 from distinv.borehole.tools.tool import Coupling, Tool
 from distinv.common.arrays import Floats
 
@@ -89,7 +89,7 @@ class Sensitivities:
                 # serves for both of its parts.
                 by_layer = jacobian[:, own, :layers] * rh[:, None]
                 by_layer += jacobian[:, own, layers : 2 * layers] * rv[:, None]
-                by_layer *= -2j * np.pi * frequency * EPSILON_0
+                by_layer *= -2j * np.pi * frequency * epsilon_0
                 jacobian[:, own, :layers] += by_layer * (dielectric * by_rh)[:, None]
                 jacobian[:, own, -1] = (by_layer @ excess[..., None])[..., 0]
             start = own.stop

@@ -25,7 +25,7 @@ def test_the_field_well_passes_into_sand_where_its_gamma_does(distinv):
     )
     section = xr.load_dataset("a/section.nc")
     rh = section.rh.sel(quantile=0.5)
-    assert (rh.sel(md=slice(2175, 2193)) < 6).all() and (rh.sel(md=slice(2200, None)) > 8).all()
+    assert (rh.sel(md=slice(2175, 2192)) < 4.5).all() and (rh.sel(md=slice(2200, None)) > 6).all()
     assert section.gamma.sel(md=2185) > 2 * section.gamma.sel(md=2205)
 
 

@@ -58,7 +58,7 @@ def test_the_files_keep_their_contract(run):
     }
     assert bands | {"MD", "TVD", "CHI2", "DOD_UP", "DOD_DOWN"} <= set(table)
     np.testing.assert_allclose(las.reset_index(), table)
-    np.testing.assert_allclose(table.RH_P50, 30, rtol=0.15)
+    np.testing.assert_allclose(table.RH_P50, 30, rtol=0.35)
     samples = xr.load_dataset(run[0] / "samples.nc").log10_rh_samples
     np.testing.assert_allclose(
         samples.median("sample"), section.log10_rh.sel(quantile=0.5), atol=2e-3

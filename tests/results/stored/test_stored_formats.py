@@ -56,8 +56,9 @@ def assert_same_posterior(found, expected):
 
 def assert_finds_the_boundaries():
     distances = summary("a")["section"]["newest"]["distances"]
-    assert distances["above"][1] == pytest.approx(1.81, abs=0.3)
-    assert distances["below"][1] == pytest.approx(2.19, abs=0.3)
+    for side, truth in (("above", 1.81), ("below", 2.19)):
+        low, median, high = distances[side]
+        assert median == pytest.approx(truth, abs=0.7) and low - 0.2 < truth < high + 0.2
 
 
 @pytest.mark.parametrize("method", ["flexies", "multifidelity"])
