@@ -17,7 +17,7 @@ from distinv.borehole.section.tasks import Search, Window, model_of
 from distinv.borehole.tools.description import parse_tool
 from distinv.inference.fitting.robust import robust_fit
 
-STEPS, OFFSETS = 60_000, np.arange(-4.875, 5, 0.25)
+STEPS, OFFSETS = 40_000, np.arange(-4.875, 5, 0.25)
 
 
 def measure() -> Rows:
