@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 SAME_FAULT = 4.0  # metres
 _NOISY = 1.5  # times the stated noise
 _MOST_NAMED = 8
+_LARGE_ZERO = 6.0  # stated deviations
 _FEW_SEARCHES = 1.5
 _SAMPLES_FIT = 2.0  # times the chi-square of the best earth, or of the noise
 
@@ -75,6 +76,12 @@ def doubts(section: "xr.Dataset") -> list[str]:
     if noisy:
         named = _listed([f"{name} ({factor:.1f} times)" for factor, name in noisy])
         notes.append(f"Noisier than stated, and given less weight: {named}.")
+    if shifted := [name for name, curve in found.items() if abs(curve["zero"]) > _LARGE_ZERO]:
+        notes.append(
+            f"The fit needs zero errors of over {_LARGE_ZERO:g} noise deviations in "
+            f"{_listed(shifted)}. The tool may differ from its description, and high resistivities "
+            "may be far too low."
+        )
     if unfit := stretches(section.unfit):
         notes.append(
             f"No layered earth fits the logs at {_where(unfit)}. Suspect a fault nearby, bad "

@@ -26,11 +26,15 @@ _FOLD_SLOPE, _RIPPLE_SLOPE = np.radians(3), np.radians(0.3)
 _STRETCH = 0.1  # the share by which the whole column thickens
 _SWELL = 0.15  # metres by which one metre of it thickens; they add up as a random walk does
 _CHANGE = 0.05  # log10 ohm.m
+_OF_THE_TOOL = ("tool zero", "tool gain", "tool drift")
 _INFERRED = (
     *("fold", "ripples", "stretch", "swell", "change", "lenses", "patches"),
     *("lamination", "grading", "anisotropic jumps", "anisotropic grading"),
-    *("tool zero", "tool gain", "tool drift"),
+    *_OF_THE_TOOL,
 )
+# Conductivity added to all the rock reads almost as zero errors do, and makes the strata smoother.
+# A fit would take that way out without end, so the tool's amplitudes have a ceiling.
+_WORST_TOOL = 1.25
 _SLOPE_SHARE = 3 / 5  # a Matern 5/2 process has the variance 3/5 (slope * length)^2
 
 
@@ -179,4 +183,6 @@ class StrataPrior:
             old.steps * pull, covariance, old.steps, old.rates, lengths, _SWEEPS, rng
         )
         chosen = steps[-1] if is_draw else steps[_SWEEPS // 2 :].mean(axis=0)
-        return Roughness(chosen, rates, inferred_amplitudes(parts, fit, rng if is_draw else None))
+        amplitudes = inferred_amplitudes(parts, fit, rng if is_draw else None)
+        amplitudes |= {name: min(amplitudes[name], _WORST_TOOL) for name in _OF_THE_TOOL}
+        return Roughness(chosen, rates, amplitudes)
