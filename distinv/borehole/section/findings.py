@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from distinv.borehole.section.dataset import UNTRUSTED
+from distinv.borehole.section.earth.prior import WORST_ZERO
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -12,7 +13,6 @@ if TYPE_CHECKING:
 SAME_FAULT = 4.0  # metres
 _NOISY = 1.5  # times the stated noise
 _MOST_NAMED = 8
-_LARGE_ZERO = 6.0  # stated deviations
 _FEW_SEARCHES = 1.5
 _SAMPLES_FIT = 2.0  # times the chi-square of the best earth, or of the noise
 
@@ -76,9 +76,9 @@ def doubts(section: "xr.Dataset") -> list[str]:
     if noisy:
         named = _listed([f"{name} ({factor:.1f} times)" for factor, name in noisy])
         notes.append(f"Noisier than stated, and given less weight: {named}.")
-    if shifted := [name for name, curve in found.items() if abs(curve["zero"]) > _LARGE_ZERO]:
+    if shifted := [name for name, curve in found.items() if abs(curve["zero"]) > WORST_ZERO]:
         notes.append(
-            f"The fit needs zero errors of over {_LARGE_ZERO:g} noise deviations in "
+            f"The fit needs zero errors of over {WORST_ZERO:g} noise deviations in "
             f"{_listed(shifted)}. The tool may differ from its description, and high resistivities "
             "may be far too low."
         )

@@ -73,15 +73,17 @@ class GaussianTerm:
 
 
 @dataclass(frozen=True)
-class Floor:
-    """A soft bound: below `level`, each unknown's density falls as a Gaussian's does."""
+class SoftBounds:
+    """Beyond `low` or `high`, each unknown's density falls as a Gaussian's does."""
 
     unknowns: Integers
-    level: float
+    low: float
+    high: float
     deviation: float
 
     def at(self, point: Floats) -> Squares:
-        below = self.unknowns[point[self.unknowns] < self.level]
-        residuals = (self.level - point[below]) / self.deviation
-        block = Block(below, np.eye(len(below)) / self.deviation, residuals)
+        values = point[self.unknowns]
+        outside = np.flatnonzero((values < self.low) | (values > self.high))
+        residuals = (values.clip(self.low, self.high) - values)[outside] / self.deviation
+        block = Block(self.unknowns[outside], np.eye(len(outside)) / self.deviation, residuals)
         return Squares(float(residuals @ residuals) / 2, [block])

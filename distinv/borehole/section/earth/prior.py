@@ -12,7 +12,7 @@ from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Floats, Integers
 from distinv.inference.fitting.jumps import Jumps
 from distinv.inference.fitting.laplace import Laplace
-from distinv.inference.fitting.terms import Floor, GaussianTerm, Term
+from distinv.inference.fitting.terms import GaussianTerm, SoftBounds, Term
 from distinv.inference.fitting.variances import VarianceComponents, inferred_amplitudes
 
 # No jump, and then four sizes up to that between two unrelated beds, in deviations of log10 Rh.
@@ -33,8 +33,9 @@ _INFERRED = (
     *_OF_THE_TOOL,
 )
 # Conductivity added to all the rock reads almost as zero errors do, and makes the strata smoother.
-# A fit would take that way out without end, so the tool's amplitudes have a ceiling.
+# A fit would take that way out without end, so the tool's errors have a ceiling.
 _WORST_TOOL = 1.25
+WORST_ZERO = 2 * _WORST_TOOL * ZERO  # stated deviations
 _SLOPE_SHARE = 3 / 5  # a Matern 5/2 process has the variance 3/5 (slope * length)^2
 
 
@@ -158,7 +159,8 @@ class StrataPrior:
         ]
         return [
             *pulls,
-            Floor(places.log10_anisotropy, 0, _BELOW_ISOTROPY),
+            SoftBounds(places.log10_anisotropy, 0, np.inf, _BELOW_ISOTROPY),
+            SoftBounds(places.calibration[0], -WORST_ZERO, WORST_ZERO, WORST_ZERO / 50),
             GaussianTerm.of(places.dielectric, np.array([[_DIELECTRIC**2]]), 1),
             GaussianTerm.of(places.throws, geology.throw**2 * np.eye(len(strata.throws))),
         ]
