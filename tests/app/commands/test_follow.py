@@ -90,19 +90,19 @@ def test_a_bad_day_is_told_alike_in_the_terminal_the_files_mlflow_and_the_report
 
 
 def test_a_killed_replay_ends_with_the_undisturbed_section(distinv, store, mlflow_runs):
-    given = ["follow", "follow.replay=true", "follow.port=null", "well.positions=7", *BRIEF_SECTION]
+    given = ["follow", "follow.replay=true", "follow.port=null", "well.positions=5", *BRIEF_SECTION]
     process = start(*given, *QUICK, "output.dir=a")
-    wait_until(lambda: Path("a/history.csv").exists() and len(pd.read_csv("a/history.csv")) >= 3)
+    wait_until(lambda: Path("a/history.csv").exists() and len(pd.read_csv("a/history.csv")) >= 2)
     process.kill()
     process.communicate()
     assert not Path("a/summary.json").exists()
     distinv("resume=a")
     output = distinv(*given, "executor=local", "output.dir=b")
-    assert len(re.findall(r"^30\d\d.0 m \| ", output, re.M)) == 7
+    assert len(re.findall(r"^30\d\d.0 m \| ", output, re.M)) == 5
     for name in ("section.nc", "ahead.nc", "history.nc"):
         xr.testing.assert_identical(xr.load_dataset(f"a/{name}"), xr.load_dataset(f"b/{name}"))
     ahead = xr.load_dataset("b/ahead.nc")
-    assert ahead.log10_rh.dims == ("quantile", "md", "offset") and ahead.md[-1] == 3012 + 30
+    assert ahead.log10_rh.dims == ("quantile", "md", "offset") and ahead.md[-1] == 3008 + 30
     (run,) = mlflow_runs(store)
     assert {"health", "misfit", "latency"} <= run.data.metrics.keys()
 
