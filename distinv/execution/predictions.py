@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from distinv.common.arrays import beside, namespace
-from distinv.common.forward import Evaluation
+from distinv.common.forward import Evaluation, Raised
 
 
 class Predictions:
@@ -36,4 +36,4 @@ class Predictions:
                 self._failures[start] = piece.failure
 
     def evaluation(self) -> Evaluation:
-        return Evaluation(self._values, self._failures.get(min(self._failures, default=0)))
+        return Evaluation(self._values, Raised.among(self._failures))

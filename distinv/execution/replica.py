@@ -10,7 +10,7 @@ import numpy as np
 
 from distinv.common.arrays import Floats, on_host
 from distinv.common.errors import DistinvError, ForwardModelError
-from distinv.common.forward import Evaluation, ForwardModel
+from distinv.common.forward import Evaluation, ForwardModel, Raised
 from distinv.execution import gpus
 from distinv.execution.modules import ModuleFunction, is_module, torch_if_imported
 from distinv.execution.per_member import loaded
@@ -103,7 +103,9 @@ class Replica:
                 is_left = not isinstance(returned, np.ndarray)
                 return Evaluation(returned if is_left else self._checked(returned, batch, outputs))
         halves = [self._isolating(half, outputs) for half in np.array_split(batch, 2)]
-        failure = halves[0].failure or halves[1].failure
+        failure = Raised.among(
+            {0: halves[0].failure, len(halves[0].predictions): halves[1].failure}
+        )
         return Evaluation(np.vstack([half.predictions for half in halves]), failure)
 
     def _predict(self, batch: Floats, staying: tuple[int, int] | None = None) -> Any:

@@ -1,7 +1,10 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from distinv import ESMDA, Multifidelity, Normal, Uniform, invert
+from distinv.execution.replica import Replica
 
 pytestmark = pytest.mark.filterwarnings("ignore::distinv.DistinvWarning")
 
@@ -34,3 +37,17 @@ def test_multifidelity_goes_on_where_the_exact_model_fails_at_the_mode_alone():
     assert result.posterior.std(axis=0) == pytest.approx(drawn.std(axis=0), rel=0.08)
     assert (np.abs(result.failed - 1) < 0.05).all()
     assert any("A model failed at" in warning for warning in result.warnings)
+
+
+def test_each_member_that_raises_keeps_its_own_exception():
+    def model(members):
+        if len(odd := members[members[:, 0] % 2 == 1, 0]):
+            raise ValueError(f"member {odd[0]:g}")
+        return members
+
+    failure = (
+        Replica(SimpleNamespace(load=lambda device: model), "cpu", 1)
+        .evaluate(np.arange(6.0)[:, None], 1, 4)
+        .failure
+    )
+    assert {row: words[-1] for row, words in failure.by_row.items()} == {1: "1", 3: "3", 5: "5"}
