@@ -12,10 +12,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from distinv.borehole.section import dataset, forecast, pooling
+from distinv.borehole.section.correlation.type_log import TypeLog
 from distinv.borehole.section.description import Arrays, Wanted
 from distinv.borehole.section.fit.growth import RECENT, focused
 from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.method import Map, Options, SectionProblem, section_offsets
+from distinv.borehole.section.steering import Steering
 from distinv.borehole.section.stretch import Stretch, extent
 from distinv.borehole.section.tasks import (
     Extension,
@@ -88,9 +90,14 @@ class Following:
     tool: Tool
     geology: Geology
     options: Options
+    type_log: TypeLog | None = None
+    steering: Steering = field(default_factory=Steering)
+
+    def __post_init__(self) -> None:
+        self.steering.target_depths(self.type_log)
 
     def problem(self, well: Stretch) -> SectionProblem:
-        return SectionProblem(well, self.tool, self.geology, self.options)
+        return SectionProblem(well, self.tool, self.geology, self.options, self.type_log)
 
     def is_news(self, known: Known, well: Stretch, plan: forecast.Plan | None) -> bool:
         if not known.suits(well, self.tool) or known.first_change(well) is not None:

@@ -21,10 +21,7 @@ def path_ahead(well: Stretch, plan: Plan | None) -> Stretch:
     md = well.md[-1] + np.arange(AHEAD + 1)
     inclination = np.full(len(md), well.inclination[-1]) if plan is None else np.interp(md, *plan)
     tvd = well.tvd[-1] + np.cumsum(np.cos(np.radians(inclination[1:] + inclination[:-1]) / 2))
-    nothing = np.full((len(tvd), well.data.shape[1]), np.nan)
-    return Stretch(
-        md[1:], tvd, inclination[1:], nothing, nothing, nothing[:, : well.limits.shape[1]]
-    )
+    return well.unlogged(md[1:], tvd, inclination[1:])
 
 
 def with_unknown_faults(draws: list[Draw], best: Fit, fitter: Fitter) -> list[Draw]:

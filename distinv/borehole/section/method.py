@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from distinv.borehole.section import joining, pooling
+from distinv.borehole.section.correlation.type_log import TypeLog
 from distinv.borehole.section.description import Arrays, Wanted
 from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.stretch import Stretch, windows
@@ -81,6 +82,7 @@ class SectionProblem:
     tool: Tool
     geology: Geology
     options: Options
+    type_log: TypeLog | None = None
 
     @cached_property
     def rows(self) -> list[slice]:

@@ -1,6 +1,6 @@
 """The data of a window, and the windows of a well."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,20 @@ class Stretch(RowArrays):
     # Where a curve was off scale, the reading of the resistivity that it exceeded. It is NaN
     # elsewhere, and may have no columns.
     limits: Floats
+    # Total, up and down gamma in API. A log that has none of them has no columns.
+    gamma: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+    def __post_init__(self) -> None:
+        if len(self.gamma) != len(self.md):
+            object.__setattr__(self, "gamma", np.zeros((len(self.md), 0)))
+
+    @property
+    def has_gamma(self) -> bool:
+        return self.gamma.shape[1] > 0
+
+    @property
+    def has_resistivity(self) -> bool:
+        return bool(self.precision.any())
 
     @cached_property
     def is_off_scale(self) -> Booleans:
@@ -46,9 +60,16 @@ class Stretch(RowArrays):
         return replace(self, noise=local_noise(self.data, self.noise))
 
     def without(self, rows: Integers) -> "Stretch":
-        data, limits = self.data.copy(), self.limits.copy()
-        data[rows] = limits[rows] = np.nan
-        return replace(self, data=data, limits=limits)
+        data, limits, gamma = self.data.copy(), self.limits.copy(), self.gamma.copy()
+        data[rows] = limits[rows] = gamma[rows] = np.nan
+        return replace(self, data=data, limits=limits, gamma=gamma)
+
+    def unlogged(self, md: Floats, tvd: Floats, inclination: Floats) -> "Stretch":
+        """Other positions, with the same curves and no values."""
+        curves = (self.data, self.noise, self.limits, self.gamma)
+        return Stretch(
+            md, tvd, inclination, *(np.full((len(md), c.shape[1]), np.nan) for c in curves)
+        )
 
 
 def extent(well: Stretch, lateral_scale: float) -> Floats:

@@ -1,0 +1,1 @@
+"""Finding a well in a type log."""
