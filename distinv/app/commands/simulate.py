@@ -6,11 +6,12 @@ import numpy as np
 
 from distinv.app import console
 from distinv.app.applications.priors import true_values
+from distinv.app.applications.well.faulted_log import faulted_log
 from distinv.app.applications.well.inputs import build_well, log_noise, logging_model
 from distinv.app.applications.well.parameters import check_physical, earth_entries
 from distinv.app.config.arguments import merged
 from distinv.app.config.composition import compose
-from distinv.app.config.schema import Config
+from distinv.app.config.schema import Config, FaultConfig
 from distinv.app.runs.executors import build_executor
 from distinv.borehole.layers.earth import PointModel
 from distinv.borehole.layers.points import read_points
@@ -34,6 +35,8 @@ def main(arguments: list[str]) -> int:
     is_las = out.suffix.lower() == ".las"
     if is_las and config.points:
         raise InputError("A table of points has no depth to index a LAS file. Write a CSV file.")
+    if config.fault != FaultConfig() and (config.points or config.forward.name != "simulator"):
+        raise InputError("A fault is simulated along a well, and with forward=simulator.")
     columns = _points(config, Path(config.points), tool) if config.points else _well(config)
     if is_las:
         units = {"TVD": "m", "INC": "deg"} | {c.name: UNITS[c.reading] for c in tool.channels}
@@ -67,7 +70,10 @@ def _well(config: Config) -> dict[str, Floats]:
     log, entries = well.log, earth_entries(well.earth, config.parameters)
     truth = true_values(entries)
     check_physical(Prior(dict(zip(entries, map(Fixed, truth), strict=True))))
-    (data,) = _evaluate(config, well.model(config.forward.name), truth[None], len(log.kept))
+    if config.fault != FaultConfig():
+        data = faulted_log(config.fault, well, truth)
+    else:
+        (data,) = _evaluate(config, well.model(config.forward.name), truth[None], len(log.kept))
     if config.noise.scale is not None:
         noise = Observations(data, log_noise(config.noise, config.noise.scale, log, data))
         data += noise.colour(np.random.default_rng([config.seed, 2]).standard_normal(len(data)))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from distinv.app import console
 from distinv.app.applications.user.surrogate_course import SurrogateCourse
+from distinv.app.applications.well.fault_course import FaultCourse
 from distinv.app.applications.well.proxy_course import ProxyCourse
 from distinv.app.background.recorder import Recorder
 from distinv.app.config.arguments import key_of
@@ -38,7 +39,7 @@ Sets = list[tuple[Floats, Floats]]  # inputs and outputs: to train on, and held 
 
 
 class Course(Protocol):
-    """What a network is to learn: a tool's logs, or a user's model."""
+    """What a network is to learn: a tool's logs, a fault's effect on them, or a user's model."""
 
     file: str
     held_out: int  # samples from a random stream of their own, for measuring the error
@@ -82,8 +83,13 @@ def main(arguments: list[str]) -> int:
 
 def _checked_course(config: Config) -> Course:
     """It fills in the keys whose defaults depend on what is trained."""
+    kind: Any
     is_own = config.forward.name == "user" or config.exact.target
     kind, train = SurrogateCourse if is_own else ProxyCourse, config.train
+    if settings.choice("train.network", train.network, ("logs", "faults")) == "faults":
+        if is_own:
+            raise InputError("train.network=faults is for a logging tool, and not for a model.")
+        kind = FaultCourse
     for key, default in kind.defaults.items():
         if getattr(train, key) is None:
             setattr(train, key, default)

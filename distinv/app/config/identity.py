@@ -18,6 +18,7 @@ from distinv.results.tracking import without_password
 _LATER_KEYS = (
     "method.bounds",
     "section.searches",
+    "train.network",
 )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from distinv.app.config.schema.commands import (
     CalibrateConfig,
+    FaultConfig,
     OutputConfig,
     TrackingConfig,
     TrainConfig,
@@ -43,6 +44,7 @@ class Config:
     resume: str | None = None
     train: TrainConfig = field(default_factory=TrainConfig)
     calibrate: CalibrateConfig = field(default_factory=CalibrateConfig)
+    fault: FaultConfig = field(default_factory=FaultConfig)
     points: str | None = None
     out: str | None = None
     score: Any = None

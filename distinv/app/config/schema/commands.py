@@ -19,6 +19,7 @@ class OutputConfig:
 class TrainConfig:
     """None leaves the default, which differs between a tool's proxy and a model's surrogate."""
 
+    network: str = "logs"  # or "faults", for a fault's effect on them
     samples: int | None = None
     steps: int = 2000
     batch_size: int | None = None
@@ -28,6 +29,15 @@ class TrainConfig:
     resistivity: list[float] = field(default_factory=lambda: [0.8, 280.0])
     anisotropy: list[float] = field(default_factory=lambda: [1.0, 10.0])
     angle: list[float] = field(default_factory=lambda: [60.0, 120.0])
+
+
+@dataclass
+class FaultConfig:
+    """A fault across the well, for `distinv simulate`."""
+
+    md: float | None = None
+    throw: float | None = None
+    skew: float = 0.0
 
 
 @dataclass
