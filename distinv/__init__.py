@@ -5,11 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from distinv.api import invert
-    from distinv.borehole.section.geology import Geology
     from distinv.common.errors import DistinvError, DistinvWarning
     from distinv.execution.per_member import PerMember
     from distinv.execution.pool import RayPool
-    from distinv.geosteering import Follower, invert_section, read_log, simulate_log
+    from distinv.geosteering import (
+        Follower,
+        Geology,
+        Steering,
+        TypeLog,
+        invert_section,
+        read_log,
+        read_type_log,
+        simulate_log,
+    )
     from distinv.inference.likelihood.error_sources import ModelError
     from distinv.inference.likelihood.observations import LowRankNoise
     from distinv.inference.multifidelity import Multifidelity
@@ -54,11 +62,14 @@ __all__ = [
     "PriorEnsemble",
     "RayPool",
     "Result",
+    "Steering",
     "TruncatedNormal",
+    "TypeLog",
     "Uniform",
     "invert",
     "invert_section",
     "read_log",
+    "read_type_log",
     "simulate_log",
 ]
 # Loaded on first use, so that the command can set up NumPy's threads before NumPy starts.

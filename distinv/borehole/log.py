@@ -20,11 +20,21 @@ class Log:
     values: Floats | None = None  # None until a synthetic log is simulated
     apparent: dict[str, Transform] = field(default_factory=dict)  # channels given in ohm.m
     account: list[str] = field(default_factory=list)  # what was read and dropped, in words
-    gamma: Floats | None = None  # at the positions, if the file has such a curve
+    gamma: Floats | None = None  # API, over each position's step, if the file has such a curve
     survivors: Booleans | None = None  # which values of the file's chosen rows are data, by channel
     # (channels, positions). Where a resistivity was too high to be a datum, the reading of the
     # limit that it exceeded, and NaN elsewhere. None for a log that no file gave.
     resistive_limits: Floats | None = None
+    gamma_up: Floats | None = None  # as `gamma`, from the high side of the hole
+    gamma_down: Floats | None = None
+
+    @property
+    def gammas(self) -> Floats:
+        """(positions, 3): total, up and down, with NaN where missing. Or (positions, 0)."""
+        curves, count = (self.gamma, self.gamma_up, self.gamma_down), len(self.well)
+        if all(curve is None for curve in curves):
+            return np.zeros((count, 0))
+        return np.column_stack([np.full(count, np.nan) if c is None else c for c in curves])
 
     @classmethod
     def complete(cls, tool: Tool, well: Trajectory) -> "Log":

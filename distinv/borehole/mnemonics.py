@@ -59,6 +59,20 @@ GAMMA = (
     *("GR", "GRAFM", "GRAM", "GRAX", "GRCM", "GRCX", "GRCFM", "GR_ARC", "GRMA", "GRC", "ECGR"),
     *("SGR", "SGRC", "DGRC", "DGRCC", "HSGR", "CGR", "GAM", "GAMMA", "Gamma Ray"),
 )
+GAMMA_UP = (
+    *("GR_UP", "GRUP", "GR_U", "GRU", "GR_TOP", "GRTOP", "GR_UP_RT", "GRAUM", "GRAUX"),
+    *("GAMMA_UP", "Up Gamma"),
+)
+GAMMA_DOWN = (
+    *("GR_DOWN", "GRDOWN", "GR_DN", "GRDN", "GR_D", "GR_BOT", "GRBOT", "GR_BOTTOM", "GR_DN_RT"),
+    *("GRADM", "GRADX", "GAMMA_DOWN", "Down Gamma"),
+)
+# Of a type log: the true resistivity, or else the curve that reads deepest.
+DEEP_RESISTIVITY = (
+    *("RT", "RH", "RTRUE", "RDEP", "RDEEP", "RD", "RESD", "RES_DEEP", "DRES", "ILD", "RILD"),
+    *("LLD", "RLLD", "AT90", "AF90", "AO90", "AHT90", "RLA5", "HDRS", "HLLD", "M2R9", "IDPH"),
+    *("P40H", "P34H", "RPCEHM", "RPCHM", "SEDP", "RES", "Resistivity", "CILD"),
+)
 _BAKER_HUGHES = re.compile(r"R([PA])(?:CE?C?)?(S?)([HL])[MX]?")  # RPCEHM, RACSLX
 _SLB = re.compile(r"([PA])(16|22|28|34|40)([HL])(?:_(?:UNC|ARC|ECO|RT))*")  # P34H, A40L_UNC
 _READINGS, _FREQUENCIES = {"P": "PHA", "A": "ATT"}, {"H": "2M", "L": "400K"}

@@ -315,4 +315,5 @@ def test_the_public_logs_are_read_whole_and_without_a_warning():
     assert (len(log.values), told) == (96 * 281, "")
     (path,), (survey,) = ((SHARED / "field").glob(kind) for kind in ("*.las", "*.csv"))
     log, told = read(path, survey, curves={"PHA_2M_LONG": "RPCEHM"}, step=1)
-    assert (*log.well.measured_depth[[0, -1]], log.gamma[0], told) == (1950, 2684, 84.2053, "")
+    assert (*log.well.measured_depth[[0, -1]], told) == (1950, 2684, "")
+    assert log.gamma[0] == pytest.approx(84.4, abs=0.01) and len(log.gammas.T) == 3

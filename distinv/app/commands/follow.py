@@ -44,7 +44,7 @@ def main(arguments: list[str]) -> int:
         run = Run.open(folder, recorder, config, arguments, identity, kind="following", name=name)
         console.note(f"Files: {folder}" + (f"\nLive page: {page.address}" if page else ""))
         with run.active(), executor as running:
-            drilling = Drilling(config, folder, name)
+            drilling = Drilling(config, folder, name, feed.type_log)
             follower = _Follower(run, drilling, running, page, follow.stale_after)
             drilling.warm_up(running)
             for arrival in feed.arrivals(drilling.depth, follower.complain):

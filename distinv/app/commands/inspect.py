@@ -35,6 +35,7 @@ def main(arguments: list[str], path: Path) -> int:
         course, has_path = [f"No well path: {error}"], False
     else:
         has_path = True
+    course += overview.describe_steering(chosen, request, is_lateral=bool(curves))
     console.say(*map(starting_case.comment, [*told, *course]), "")
     if is_survey:
         console.say(*starting_case.survey_case(path, config))

@@ -6,6 +6,7 @@ import numpy as np
 
 from distinv.app import console
 from distinv.app.applications.priors import true_values
+from distinv.app.applications.section.example import write_example
 from distinv.app.applications.well.faulted_log import faulted_log
 from distinv.app.applications.well.inputs import build_well, log_noise, logging_model
 from distinv.app.applications.well.parameters import check_physical, earth_entries
@@ -32,6 +33,9 @@ def main(arguments: list[str]) -> int:
     out, tool = Path(config.out or "simulated.csv").expanduser(), parse_tool(config.tool)
     if out.exists():
         raise InputError(f"{out} already exists. Remove it, or set out= to another file.")
+    if config.method.name == "section" and not config.points:
+        console.say(f"Wrote {', '.join(map(str, write_example(config, out)))}")
+        return 0
     is_las = out.suffix.lower() == ".las"
     if is_las and config.points:
         raise InputError("A table of points has no depth to index a LAS file. Write a CSV file.")

@@ -1,5 +1,6 @@
 """Command-line overrides, made independent of the current folder so that a run can resume."""
 
+import os
 import re
 from collections.abc import Callable
 from itertools import accumulate
@@ -16,6 +17,7 @@ from distinv.files.text import MAX_NESTING
 
 # Values that Hydra's grammar would trip over, with their spaces, accents and brackets.
 _FREE_TEXT = ("output.dir", "resume", "out", "name", "tracking.uri", "tracking.experiment")
+_LIST_ITEM = re.compile(r"""'(?:\\.|[^'])*'|"(?:\\.|[^"])*"|\{[^}]*}|[^][,\s][^][,]*""")
 
 
 def key_of(argument: str) -> str:
@@ -43,8 +45,10 @@ def with_files(argument: str, change: Callable[[str, str], str]) -> str:
     is_file = key in INPUT_FILES or names_array_file(key, text)
     if not (is_file or key in GROUPS) or text in ("", "null"):
         return argument
-    if text[0] == "[" and not Path(text).exists():  # the values themselves
-        return argument
+    if text[0] in "[{" and not os.path.exists(text):
+        # Several files, or else the values themselves.
+        is_listed = key in INPUT_FILES and text[0] == "["
+        return f"{prefix}={_each_file(key, text, change)}" if is_listed else argument
     if text[0] in "'\"":
         parsed = OverridesParser.create().parse_override(f"key={text}")
         values = parsed.sweep_iterator() if parsed.is_sweep_override() else [parsed.value()]
@@ -55,6 +59,20 @@ def with_files(argument: str, change: Callable[[str, str], str]) -> str:
         return argument
     changed = (change(key, name) if is_file or is_yaml(name) else name for name in names)
     return f"{prefix}={','.join(map(quoted, changed))}"
+
+
+def _each_file(key: str, text: str, change: Callable[[str, str], str]) -> str:
+    """In one list, or in a sweep of several. Nulls, numbers and mappings stay as they are."""
+
+    def changed(found: re.Match[str]) -> str:
+        item = found[0].strip()
+        if item[0] in "'\"":
+            item = str(OverridesParser.create().parse_override(f"key={item}").value())
+        elif item[0] == "{" or re.fullmatch(r"null|[-+.\deE]+", item):
+            return item
+        return quoted(change(key, item))
+
+    return _LIST_ITEM.sub(changed, text)
 
 
 def _spelled_out(key: str, text: str) -> str:

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from distinv.app.config.schema import INPUT_FILES, Config
-from distinv.app.config.schema.parameters import names_array_file
-from distinv.app.config.user_files import split_target
+from distinv.app.config.user_files import split_target, text_entries
 from distinv.common.errors import InputError
 from distinv.results.stored.journal import Journal
 from distinv.results.tracking import without_password
@@ -18,6 +17,7 @@ from distinv.results.tracking import without_password
 _LATER_KEYS = (
     "method.bounds",
     "section.searches",
+    "section.gamma",
     "train.network",
 )
 
@@ -34,14 +34,12 @@ def flat(content: Mapping[str, Any], within: str = "") -> dict[str, str]:
 
 def identity_of(config: Config, sections: tuple[str, ...]) -> dict[str, str]:
     """The settings in `sections`, with each file standing for its content wherever it lies."""
-    identity = flat({key: value for key, value in asdict(config).items() if key in sections})
-    for key in [k for k, v in identity.items() if k in INPUT_FILES or names_array_file(k, v)]:
-        name, suffix = (
-            split_target(identity[key]) if key.endswith("target") else (identity[key], "")
-        )
+    content = {key: value for key, value in asdict(config).items() if key in sections}
+    for key, holder, leaf in text_entries(content, INPUT_FILES):
+        name, suffix = split_target(holder[leaf]) if key.endswith("target") else (holder[leaf], "")
         with suppress(OSError), open(name, "rb") as file:
-            identity[key] = f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()[:16]}{suffix}"
-    return identity
+            holder[leaf] = f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()[:16]}{suffix}"
+    return flat(content)
 
 
 def require_unchanged(folder: Path, identity: dict[str, str]) -> Journal:

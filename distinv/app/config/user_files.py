@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -99,18 +100,18 @@ def _mapping(content: dict[str, Any], key: str) -> dict[str, Any]:
     return content[key] if isinstance(content.get(key), dict) else {}
 
 
-def text_entries(
-    content: dict[str, Any], keys: Sequence[str]
-) -> Iterator[tuple[str, dict[str, Any], str]]:
+def text_entries(content: dict[str, Any], keys: Sequence[str]) -> Iterator[tuple[str, Any, Any]]:
     """Each dotted key whose value is text, with the mapping that holds it and its name there.
 
-    Parameters' keys that name a file are always among them.
+    A list gives each of its texts, by index. Parameters' keys that name a file are always included.
     """
     for key in keys:
-        section, _, leaf = key.rpartition(".")
-        holder = _mapping(content, section) if section else content
-        if isinstance(holder.get(leaf), str):
+        *sections, leaf = key.split(".")
+        holder = reduce(_mapping, sections, content)
+        if isinstance(value := holder.get(leaf), str):
             yield key, holder, leaf
+        elif isinstance(value, list):
+            yield from ((key, value, n) for n, item in enumerate(value) if isinstance(item, str))
     for name in (parameters := _mapping(content, "parameters")):
         for leaf, value in (holder := _mapping(parameters, name)).items():
             if names_array_file(key := f"parameters.{name}.{leaf}", str(value)):

@@ -98,9 +98,15 @@ def parting(old: Stretch, new: Stretch, step: float) -> float | None:
     """
     at = np.searchsorted(new.md, old.md - 1e-6).clip(max=len(new) - 1)
     is_gone = np.abs(new.md[at] - old.md) > 1e-6
-    if old.data.shape[1] == new.data.shape[1]:
-        has_moved = np.abs(new.tvd[at] - old.tvd) > 1e-3
-        is_gone |= has_moved & (np.abs(new.data[at] - old.data) > 1e-6).any(axis=1)
+    before, now = (np.hstack([well.data, well.gamma]) for well in (old, new))
+    if before.shape[1] == now.shape[1]:
+        differs = np.abs(now[at] - before) > 1e-6
+        # The mean gamma of the newest step changes with every row, so it is the last resort.
+        differs[np.isfinite(old.data).any(axis=1), old.data.shape[1] :] = False
+        is_gone |= (np.abs(new.tvd[at] - old.tvd) > 1e-3) & differs.any(axis=1)
+    # A position that had gamma alone gives way to one nearby, once the resistivity arrives there.
+    is_filled_in = np.isfinite(new.data[at]).any(axis=1) & (old.md < new.md[-1])
+    is_gone &= ~(np.isnan(old.data).all(axis=1) & is_filled_in)
     count = int(np.logical_and.accumulate(is_gone[::-1]).sum())
     # Thinning to one row a `step` replaces the last position as rows arrive.
     return float(old.md[-count]) if count > 1 or old.md[-1] > new.md[-1] + step else None

@@ -18,6 +18,7 @@ _SAME_DEPTH = 1e-3  # metres
 _SAME_PATH = np.array([0.2, 1.0])  # two logs of one hole agree this well in TVD and inclination
 _SAME_READING = 5.0  # times a curve's usual change from row to row
 _CONVINCING = 3  # rows
+_LONGEST_ASSEMBLY = 60.0  # metres from the first sensor to the last
 _SURVEY_LAG = 100.0  # the most metres from a kick-off to the new hole's first station
 
 
@@ -54,11 +55,45 @@ class Hole:
 def trace(log: Rows, forks: Sequence[float] = (), has_stopped: bool = False) -> Hole:
     """`forks` are the depths at which a survey went back and took another direction."""
     order = np.flatnonzero(np.isfinite(log.depth))
+    if len(order) > _CONVINCING and np.mean(np.diff(log.depth[order]) < 0) > 0.75:
+        order = order[::-1]  # the file has its newest row on top
+    leaders = _leaders(log, order)
+    is_late = leaders != order
+    hole = _traced(log, order[~is_late], forks, has_stopped)
+    late, leaders = order[is_late], leaders[is_late]
+    belongs = np.isin(leaders, hole.rows)
+    for sidetrack in reversed(hole.sidetracks):
+        is_old = np.isin(leaders, sidetrack.old_rows) & ~np.isin(leaders, hole.rows)
+        belongs[is_old] = log.depth[late[is_old]] < sidetrack.kick_off
+    return _with(hole, late[belongs])
+
+
+def _leaders(log: Rows, order: Integers) -> Integers:
+    """For each row, the one that it trails, or else itself.
+
+    A sensor further behind the bit reaches a depth later. Its row goes back, but it takes a curve
+    further that the leading row lacks.
+    """
+    depth, holds = log.depth[order], np.isfinite(log.readings[order])
+    if holds.all() or (np.diff(depth) >= 0).all():
+        return order
+    last = np.maximum.accumulate(np.where(holds, np.arange(len(order))[:, None], -1))
+    reached = np.r_[depth, -np.inf][np.vstack([np.full_like(last[0], -1), last[:-1]])]
+    advances = holds & (depth[:, None] > reached)
+    leaders, leader = order.copy(), 0
+    for row in range(1, len(order)):
+        is_behind = 0 <= depth[leader] - depth[row] <= _LONGEST_ASSEMBLY
+        if is_behind and (advances[row] & ~holds[leader]).any():
+            leaders[row] = order[leader]
+        else:
+            leader = row
+    return leaders
+
+
+def _traced(log: Rows, order: Integers, forks: Sequence[float], has_stopped: bool) -> Hole:
     steps = np.diff(np.unique(log.depth[order]))
     step = float(np.quantile(steps, 0.5, method="lower")) if len(steps) else 0.0
     tracer = _Tracer(log, step, max(_JUMP_METRES, _JUMP_STEPS * step), list(forks))
-    if len(order) > _CONVINCING and np.mean(np.diff(log.depth[order]) < 0) > 0.75:
-        order = order[::-1]  # the file has its newest row on top
     runs = tracer.runs(order)
     if len(runs) > max(20, len(order) / 4):
         return Hole(np.sort(order))

@@ -1,6 +1,7 @@
 """A file's curves as a tool's readings: their units, and the values that cannot be real."""
 
 import warnings
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,6 @@ _NO_UNIT = ("", "unitless", "none", "euc", "unknown", "unkn", "n/a", "?")
 _FULL_SCALE = {"attenuation": 100.0, "phase": 360.0, "real": 100.0, "imaginary": 100.0}
 _CEILING_REPEATS = 5
 _POSITIVE_NULLS = (9999, 9999.25, 99999, 999999)  # off scale, but no evidence of resistive rock
-_GAMMA_REACH = 0.5  # metres
 
 
 def stated_unit(table: Table, curve: str) -> str:
@@ -38,6 +38,16 @@ def stated_unit(table: Table, curve: str) -> str:
 
 def is_apparent(unit: str) -> bool:
     return unit in (*OHM_METRES, *SIEMENS_PER_METRE)
+
+
+def resistivities_among(tables: Sequence[Table]) -> list[str]:
+    return [
+        name
+        for table in tables
+        for name in table.columns
+        if is_apparent(unit := stated_unit(table, name))
+        or (not unit and mnemonics.suggests_resistivity(table, name))
+    ]
 
 
 class Readings(NamedTuple):
@@ -121,17 +131,6 @@ def _at_ceiling(resistivity: Floats) -> Booleans:
     clipped = resistivity == highest
     is_ceiling = highest >= 100 and highest % 1 == 0 and clipped.sum() >= _CEILING_REPEATS
     return clipped & is_ceiling
-
-
-def gamma_at(table: Table, depth: Floats, positions: Floats) -> Floats | None:
-    """The first gamma curve that has values, bridged between its samples but not over gaps."""
-    for name in filter(None, map(table.find, mnemonics.GAMMA)):
-        if (known := table.columns[name] >= 0).any():
-            at, values = depth[known], table.columns[name][known]
-            after = np.searchsorted(at, positions).clip(max=len(at) - 1)
-            nearest = np.abs(at[[after, np.maximum(after - 1, 0)]] - positions).min(axis=0)
-            return np.where(nearest <= _GAMMA_REACH, np.interp(positions, at, values), np.nan)
-    return None
 
 
 def _warn(message: str) -> None:

@@ -1,18 +1,22 @@
 """A `Log` from the files that a request names, with an account of what was used and dropped."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from distinv.borehole.log import Log, depth_ranges
-from distinv.borehole.measured.curves import gamma_at, reading_of, stated_unit
+from distinv.borehole.measured.curves import reading_of, resistivities_among, stated_unit
+from distinv.borehole.measured.gamma import GammaCurves, averaged
 from distinv.borehole.measured.request import LogRequest
 from distinv.borehole.measured.rows import in_interval, thinned
 from distinv.borehole.measured.source import LogSource
+from distinv.borehole.mnemonics import GAMMA
+from distinv.borehole.simulator.apparent import Transform
 from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Booleans, Floats, Integers
-from distinv.common.errors import InputError
+from distinv.common.errors import InputError, InputWarning
 from distinv.files import Table, read_tables
 
 
@@ -21,7 +25,7 @@ class LogRows:
     """A log's rows in the order of its file, neither sorted nor merged."""
 
     source: LogSource
-    tool: Tool  # with the channels that have a curve
+    tool: Tool  # with the channels that have a curve, or whole if none has
     curves: dict[str, str]
     absent: list[str]  # the other channels
 
@@ -44,8 +48,11 @@ class LogRows:
 
     @property
     def values(self) -> Floats:
-        """(rows, channels), in the file's units."""
-        return np.column_stack([self.table.column(self.curves[c]) for c in self.tool.channel_names])
+        """(rows, curves), in the file's units: the channels, then gamma if it is data."""
+        table, request = self.table, self.source.request
+        columns = [table.column(self.curves[c]) for c in self.tool.channel_names if self.curves]
+        gamma = [GammaCurves.of(table, request).values(table)] if request.gamma_is_data else []
+        return np.column_stack([*columns, *gamma])
 
     @property
     def survey(self) -> Table | None:
@@ -73,16 +80,84 @@ def read_log(request: LogRequest, tool: Tool) -> Log:
 def read_rows(request: LogRequest, tool: Tool) -> LogRows:
     tables = read_tables(request.path, request.null_value, request.growing, request.has_stopped)
     curves = dict(request.curves) or _named_after_channels(tables, tool)
+    if not curves:
+        source = LogSource.open(request, tables, _gamma_curves(tables, tool, request))
+        return LogRows(source, tool, {}, [])
     absent = [] if request.curves else [name for name in tool.channel_names if name not in curves]
     tool.select(list(curves))  # names a mistyped channel
     tool = tool.select([name for name in tool.channel_names if name in curves])
-    return LogRows(LogSource.open(request, tables, curves.values()), tool, curves, absent)
+    source = LogSource.open(request, tables, [*curves.values(), *request.named_gamma])
+    return LogRows(source, tool, curves, absent)
 
 
 def _log(source: LogSource, tool: Tool, curves: dict[str, str], absent: list[str]) -> Log:
     request, table, depth = source.request, source.table, source.depth
-
     inside = in_interval(depth, request)
+    step = request.finest_step if request.step is None else request.step
+    rows, values, limits, apparent, losses = _resistivity(source, tool, curves, inside, step)
+    is_usable = np.isfinite(values)
+    logged = is_usable.any(axis=0)
+
+    named = GammaCurves.of(table, request)
+    gamma, chosen = named.values(table), rows[logged]
+    spacing = max(step or 0, float(np.median(np.diff(depth[chosen]))) if len(chosen) > 1 else 0)
+    if request.gamma_is_data and (len(chosen) or request.gamma_suffices):
+        chosen = np.union1d(chosen, _gamma_rows(depth, gamma, inside, chosen, step, spacing))
+    if not len(chosen):
+        raise request.no_data(f"has no usable value in the interval. {' '.join(losses)}")
+    total, up, down = (
+        averaged(depth, curve, depth[chosen], spacing) if np.isfinite(curve).any() else None
+        for curve in gamma.T
+    )
+
+    account = [
+        f"{table.path.name}: using {is_usable.sum()} of {values.size} values, from "
+        f"{len(values)} curves at {len(rows)} depths, {depth[rows[0]]:g} to {depth[rows[-1]]:g} m."
+        if curves
+        else f"{table.path.name}: using gamma alone, at {len(chosen)} depths, "
+        f"{depth[chosen[0]]:g} to {depth[chosen[-1]]:g} m.",
+        *losses,
+    ]
+    if request.gamma_is_data and named.names:
+        count = len(chosen) - logged.sum() if curves else 0
+        account.append(named.account + f" {count} depth(s) have gamma alone." * bool(count))
+    if request.step is None and len(rows) < len(inside):
+        account.append(f"Using one row in every {step:g} m. observations.step changes that.")
+    if absent:
+        account.append(f"No curve is named after {', '.join(absent)}.")
+    if not request.unit and not all(
+        stated_unit(table, curves[c.name]) or not c.unit for c in tool.channels if curves
+    ):
+        account.append("Curves without a unit are read in their channel's own: dB or degrees.")
+    placed = np.full((2, len(values), len(chosen)), np.nan)
+    is_chosen = np.isin(rows, chosen)
+    placed[..., np.searchsorted(chosen, rows[is_chosen])] = np.array([values, limits])[
+        ..., is_chosen
+    ]
+    return Log(
+        tool,
+        source.well(depth[chosen]),
+        kept=np.flatnonzero(np.isfinite(placed[0])),
+        values=values[is_usable],
+        apparent=apparent,
+        account=account + source.remarks,
+        survivors=is_usable.ravel(),
+        resistive_limits=placed[1],
+        gamma=total,
+        gamma_up=up,
+        gamma_down=down,
+    )
+
+
+def _resistivity(
+    source: LogSource, tool: Tool, curves: dict[str, str], inside: Integers, step: float | None
+) -> tuple[Integers, Floats, Floats, dict[str, Transform], list[str]]:
+    """The rows to read; their readings and limits (channels, rows); and what was lost, in words."""
+    table, depth = source.table, source.depth
+    if not curves:
+        rows = thinned(depth, inside, step, np.ones((1, len(depth)), bool))[0]
+        nothing = np.full((len(tool.channels), len(rows)), np.nan)
+        return rows, nothing, nothing, {}, []
     # A cell such as >2000 has no value, but it is not missing.
     is_stated = np.array(
         [
@@ -90,60 +165,61 @@ def _log(source: LogSource, tool: Tool, curves: dict[str, str], absent: list[str
             for curve in map(curves.__getitem__, tool.channel_names)
         ]
     )
-    step = request.finest_step if request.step is None else request.step
     rows, sources = thinned(depth, inside, step, is_stated)
-
     losses, readings, limits, apparent = [], [], [], {}
     for channel, stated, own in zip(tool.channels, is_stated, sources, strict=True):
         curve = curves[channel.name]
-        reading, limit, transform = reading_of(table, curve, channel, tool, request)
+        reading, limit, transform = reading_of(table, curve, channel, tool, source.request)
         readings.append(reading[own])
         limits.append(limit[own])
         if transform:
             apparent[channel.name] = transform
         losses += _losses(curve, depth[rows], ~stated[own], readings[-1])
-    is_usable = np.isfinite(values := np.array(readings))
-    if not is_usable.any():
-        raise request.no_data(f"has no usable value in the interval. {' '.join(losses)}")
+    return rows, np.array(readings), np.array(limits), apparent, losses
 
-    account = [
-        f"{table.path.name}: using {is_usable.sum()} of {values.size} values, from "
-        f"{len(values)} curves at {len(rows)} depths, {depth[rows[0]]:g} to {depth[rows[-1]]:g} m.",
-        *losses,
-    ]
-    if request.step is None and len(rows) < len(inside):
-        account.append(f"Using one row in every {step:g} m. observations.step changes that.")
-    if absent:
-        account.append(f"No curve is named after {', '.join(absent)}.")
-    if not request.unit and not all(
-        stated_unit(table, curves[c.name]) or not c.unit for c in tool.channels
-    ):
-        account.append("Curves without a unit are read in their channel's own: dB or degrees.")
-    logged = is_usable.any(axis=0)
-    well = source.well(depth[rows[logged]])
-    return Log(
-        tool,
-        well,
-        kept=np.flatnonzero(is_usable[:, logged]),
-        values=values[is_usable],
-        apparent=apparent,
-        account=account + source.remarks,
-        gamma=gamma_at(table, depth, well.measured_depth),
-        survivors=is_usable.ravel(),
-        resistive_limits=np.array(limits)[:, logged],
-    )
+
+def _gamma_rows(
+    depth: Floats, gamma: Floats, inside: Integers, taken: Integers, step: float | None, gap: float
+) -> Integers:
+    """One for each step that has gamma, away from those `taken`, which lie `gap` apart."""
+    is_filled = np.isfinite(gamma).sum(axis=1) > 0
+    rows = thinned(depth, inside, step, is_filled[None])[0]
+    rows = rows[is_filled[rows]]
+    others = np.r_[-np.inf, depth[taken], np.inf]
+    after = np.searchsorted(others, depth[rows])
+    return rows[np.abs(others[[after - 1, after]] - depth[rows]).min(axis=0) > 0.75 * gap]
 
 
 def _named_after_channels(tables: Sequence[Table], tool: Tool) -> dict[str, str]:
-    names = [name for name in tool.channel_names if any(table.find(name) for table in tables)]
-    if not names:
+    return {name: name for name in tool.channel_names if any(t.find(name) for t in tables)}
+
+
+def _gamma_curves(tables: Sequence[Table], tool: Tool, request: LogRequest) -> list[str]:
+    """Of a file in which no curve is named after a channel, if gamma will do."""
+    unnamed = LogRequest(request.path)
+    found = [name for table in tables for name in GammaCurves.of(table, unnamed).names]
+    if request.growing:  # they may have no value yet
+        found += [name for name in GAMMA if any(table.find(name) for table in tables)]
+    unused = resistivities_among(tables)
+    advice = (
+        "Map channels to curves in observations.curves, which `distinv inspect FILE` does for "
+        "well-known ones."
+    )
+    if not (request.gamma_suffices and (found or request.named_gamma)):
         columns = dict.fromkeys(column for table in tables for column in table.columns)
+        if request.gamma_is_data and (found or request.named_gamma):
+            advice += " To use its gamma alone, give a type log in type_log.path."
         raise InputError(
             f"No curve in {tables[0].path} is named after a channel "
-            f"({', '.join(tool.channel_names)}). It has: {', '.join(columns)}. Map channels to "
-            "curves in observations.curves, which `distinv inspect FILE` does for well-known ones."
+            f"({', '.join(tool.channel_names)}). It has: {', '.join(columns)}. {advice}"
         )
-    return {name: name for name in names}
+    if unused:
+        warnings.warn(
+            f"Only the gamma of {tables[0].path} is used, and not {', '.join(unused)}. {advice}",
+            InputWarning,
+            stacklevel=2,
+        )
+    return request.named_gamma or found
 
 
 def _losses(curve: str, depth: Floats, is_missing: Booleans, reading: Floats) -> list[str]:

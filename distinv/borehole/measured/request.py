@@ -24,12 +24,24 @@ class LogRequest:
     null_value: float | None = None
     resistivity_range: list[float] = field(default_factory=lambda: [0.1, 1000.0])
     table: str | None = None
+    gamma: str | None = None
+    gamma_up: str | None = None
+    gamma_down: str | None = None
+    gamma_sectors: list[str] | None = None
+    high_side: float | None = None
     survey: Path | None = None
     survey_depth_unit: str | None = None
     survey_table: str | None = None
     growing: bool = False  # a rig is writing the log and the survey
     has_stopped: bool = False  # the rig has, so a growing log's last line needs no newline
     finest_step: float | None = None  # the step, if none is given and the rows are closer
+    gamma_is_data: bool = False  # so a depth that has nothing else is a position too
+    gamma_suffices: bool = False  # so the file needs no resistivity at all
+
+    @property
+    def named_gamma(self) -> list[str]:
+        curves = self.gamma, self.gamma_up, self.gamma_down, *(self.gamma_sectors or ())
+        return list(filter(None, curves))
 
     def no_data(self, problem: str) -> InputError:
         return (NoDataYet if self.growing else InputError)(f"{self.path} {problem}")

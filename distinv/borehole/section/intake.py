@@ -35,6 +35,7 @@ def stretch_of(log: Log, noise: Floats) -> Stretch:
         log.table(log.values).T,
         filled,
         np.full(filled.shape, np.nan) if log.resistive_limits is None else log.resistive_limits.T,
+        log.gammas,
     )
 
 
@@ -57,16 +58,34 @@ def usable(well: Stretch, tool: Tool) -> tuple[Stretch, list[str]]:
         if rows.any():
             where = depth_ranges(well.md, np.flatnonzero(rows))
             notes.append(f"{name} is stuck at one value over {where}, and is left out there.")
-    return replace(well, data=np.where(dead, np.nan, well.data)), notes
+    stuck = _stuck(well.gamma)
+    if stuck.any():
+        where = depth_ranges(well.md, np.flatnonzero(stuck.any(axis=1)))
+        notes.append(f"Gamma is stuck at one value over {where}, and is left out there.")
+    data, gamma = np.where(dead, np.nan, well.data), np.where(stuck, np.nan, well.gamma)
+    return replace(well, data=data, gamma=gamma), notes
+
+
+def _repeats(curve: Floats) -> list[slice]:
+    edges = np.flatnonzero(np.r_[True, curve[1:] != curve[:-1], True])
+    return [slice(edges[run], edges[run + 1]) for run in np.flatnonzero(np.diff(edges) >= _STUCK)]
+
+
+def _stuck(gamma: Floats) -> Booleans:
+    """Where a curve repeats one value, although elsewhere its counts scatter."""
+    stuck = np.zeros(gamma.shape, bool)
+    for curve, flags in zip(gamma.T, stuck.T, strict=True):
+        for rows in _repeats(curve):
+            flags[rows] = True
+        flags &= (np.isfinite(curve) & ~flags).sum() > _STUCK * len(_repeats(curve))
+    return stuck
 
 
 def _dead(well: Stretch) -> Booleans:
     """Where a curve repeats one value while others move by more than their noise."""
     dead = np.zeros(well.data.shape, bool)
     for channel, curve in enumerate(well.data.T):
-        edges = np.flatnonzero(np.r_[True, curve[1:] != curve[:-1], True])
-        for run in np.flatnonzero(np.diff(edges) >= _STUCK):
-            rows = slice(edges[run], edges[run + 1])
+        for rows in _repeats(curve):
             moved = np.abs(well.data[rows] - well.data[rows][0]) / well.noise[rows]
             dead[rows, channel] = (moved > 3).any(axis=0).mean() > 0.25
     return dead

@@ -1,5 +1,6 @@
 import re
 from dataclasses import asdict
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ from helpers import DATA, ROOT
 from distinv import DistinvWarning, Fixed, LogUniform, Normal, Uniform
 from distinv.app.applications import prepare
 from distinv.app.config.arguments import normalised
+from distinv.app.config.bundle import Bundle
 from distinv.app.config.composition import compose
+from distinv.app.config.identity import identity_of
 from distinv.app.config.schema import Config
 
 
@@ -138,3 +141,25 @@ def test_the_manual_lists_every_key():
     for section, content in asdict(Config()).items():
         keys = [f"{section}.{key}" for key in content] if isinstance(content, dict) else [section]
         assert not [key for key in keys if f"`{key}`" not in manual]
+
+
+@pytest.mark.parametrize("in_a_case", [False, True])
+def test_listed_type_logs_are_found_sent_and_known_by_their_content(in_a_case, monkeypatch):
+    names = ["a b.las", "it's.las", "tops.csv"]
+    for name in names:
+        Path(name).write_text(name)
+    given = ['type_log.path=[a b.las, "it\'s.las"]', "type_log.tops=[{Top A: 5},tops.csv]"]
+    given.append("type_log.survey=[null,null]")
+    if in_a_case:
+        keys = ", ".join(each.removeprefix("type_log.").replace("=", ": ") for each in given)
+        Path("mine.yaml").write_text(f"type_log: {{{keys}}}")
+        given = ["case=mine.yaml"]
+    here = compose(given := normalised(given))
+    assert here.type_log.path == [str(Path(name).absolute()) for name in names[:2]]
+    assert here.type_log.tops[0] == {"Top A": 5} and here.type_log.survey == [None, None]
+    before = identity_of(here, ("type_log",))
+    sent = list(map(Bundle(Path("sent").absolute()).add_override, given))
+    Path("tops.csv").write_text("changed")
+    assert identity_of(here, ("type_log",)) != before
+    monkeypatch.chdir("sent")
+    assert identity_of(compose(normalised(sent)), ("type_log",)) == before

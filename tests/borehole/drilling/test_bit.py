@@ -246,3 +246,21 @@ def test_a_mix_of_mishaps_leaves_the_clean_rows_and_names_the_others():
         words = " ".join([told(found.concerns), *found.broken])
         assert all(phrase in words for phrase in said), (seed, said, words)
         assert said or not words, (seed, words)
+
+
+@pytest.mark.parametrize("late", [["MD", *CURVES], ["MD", "TVD", "INC", *CURVES, "GR"]])
+def test_rows_that_a_trailing_sensor_fills_in_are_no_repeat_and_no_sidetrack(late):
+    whole, behind = LOG[:40].assign(GR=60 + np.sin(LOG.MD)), 7
+    leading = whole.drop(columns=CURVES).reindex(columns=whole.columns)
+    trailing, before = whole[late].reindex(columns=whole.columns), None
+    write(whole[:10], leading[10 : 10 + behind])
+    for row in range(10, 40 - behind):
+        append(leading[row + behind :][:1], trailing[row:][:1])
+        found = arrival()
+        assert not found.concerns
+        assert_holds(found.well[: row + 1], whole[: row + 1])
+        np.testing.assert_allclose(found.well.gamma[:, 0], whole.GR[: row + behind + 1])
+        assert before is None or parting(before, found.well, 1) is None
+        before = found.well
+    append(SIDETRACK[:20].assign(GR=99))
+    assert_holds(arrival().well, LOG[:11], SIDETRACK[:20])

@@ -17,7 +17,7 @@ from distinv.borehole.section.scoring import section_scores
 from distinv.borehole.section.stretch import Stretch
 from distinv.borehole.section.synthetic import Lateral
 from distinv.common import settings
-from distinv.common.arrays import Integers
+from distinv.common.arrays import Floats, Integers
 from distinv.common.errors import PosteriorWarning
 from distinv.execution.executor import Executor
 from distinv.files.printed_table import PrintedTable
@@ -39,27 +39,31 @@ class WholeWell:
     problem: SectionProblem
     truth: Lateral | None
     account: list[str]
+    target: Floats  # its top and base in the type log, if there is one
+    true_type_depth: Floats | None
 
     progress_type = SectionProgress
     method_name = "section"
 
     @classmethod
     def from_config(cls, config: Config, trial: int | None = None) -> Self:
-        """Trials take turns: blocky or gradual strata, and a perfect or an imperfect tool."""
-        (geology, options), truth = inputs.build_settings(config), None
+        geology, options = inputs.build_settings(config)
         if config.observations.path:
-            log = inputs.measured_log(config)
+            given = inputs.WellInputs.measured(config)
         else:
-            rng = np.random.default_rng([config.seed, *((2,) if trial is None else (3, trial))])
-            kind = (trial or 0) % 4
-            log, truth = inputs.synthetic_log(config, rng, kind in (1, 3), kind in (0, 3))
+            given = inputs.WellInputs.synthetic(config, trial)
+        log, type_log = given.log, given.type_log
+        target = inputs.build_steering(config, type_log).target_depths(type_log)
         well, notes = intake.usable(inputs.stretch_of(config, log), log.tool)
         held_out = np.zeros(0, int)
         if (every := config.section.hold_out) is not None:
             every = settings.count("section.hold_out", every, at_least=2)
             held_out = np.arange(every - 1, len(well), every)
-        problem = SectionProblem(well.without(held_out), log.tool, geology, options)
-        return cls(config, log, well, held_out, problem, truth, [*log.account, *notes])
+        problem = SectionProblem(well.without(held_out), log.tool, geology, options, type_log)
+        account = [*log.account, *notes]
+        return cls(
+            config, log, well, held_out, problem, given.truth, account, target, given.type_depth
+        )
 
     @property
     def steps(self) -> int:
@@ -103,7 +107,7 @@ class WholeWell:
             section["held_out"] = section.observed.copy(
                 data=np.where(np.isnan(section.observed), self.well.data, np.nan)
             )
-        view = SectionView.of(section, self.log, self.truth)
+        view = SectionView.of(section, self.log, self.truth, self.target, self.true_type_depth)
         for doubt in findings.doubts(section):
             warnings.warn(doubt, PosteriorWarning, stacklevel=2)
         return SectionReport(

@@ -16,7 +16,9 @@ from distinv.app.config.schema import Config
 from distinv.borehole.drilling.bit import parting
 from distinv.borehole.drilling.health import Concern, Health, Level, section_concerns
 from distinv.borehole.log import depth_ranges
+from distinv.borehole.section.correlation.type_log import TypeLog
 from distinv.borehole.section.following import Following, Known
+from distinv.borehole.section.steering import Steering
 from distinv.borehole.section.synthetic import Lateral
 from distinv.borehole.section.tasks import SectionWorker, WarmUp
 from distinv.borehole.tools.description import parse_tool
@@ -40,10 +42,14 @@ class Saved(Known):
     rows: list[Row] = field(default_factory=list)
     assessment: dict[str, np.ndarray] = field(default_factory=dict)  # `log10_rh` for each row
     logged: float = 0.0  # when the log last moved the bit, in seconds since the epoch
+    steering: str = repr(Steering())  # what the forecast and the advice were made for
 
 
 class Drilling:
-    def __init__(self, config: Config, folder: Path, name: str) -> None:
+    def __init__(
+        self, config: Config, folder: Path, name: str, type_log: TypeLog | None = None
+    ) -> None:
+        self._type_log, self._steering = type_log, inputs.build_steering(config, type_log)
         self._geology, self._options = inputs.build_settings(config)
         self._tool, self._folder, self._name = parse_tool(config.tool), folder, name
         self._step = row_step(config)
@@ -60,6 +66,8 @@ class Drilling:
         executor.map(SectionWorker(self._tool), [WarmUp()] * min(executor.slots, _BUSY_ACTORS))
 
     def is_news(self, arrival: Arrival) -> bool:
+        if self.saved.steering != repr(self._steering):
+            return True
         return self._following(arrival).is_news(self.saved, arrival.well, arrival.plan)
 
     def shown(
@@ -67,11 +75,13 @@ class Drilling:
     ) -> tuple[SectionView, xr.Dataset]:
         """The section and the forecast, as they stand."""
         following = self._following(arrival)
-        view = SectionView.of(following.section(self.saved), arrival.log, truth)
+        target = self._steering.target_depths(self._type_log)
+        view = SectionView.of(following.section(self.saved), arrival.log, truth, target)
         return view, following.ahead(self.saved)
 
     def health(self, arrival: Arrival, view: SectionView) -> Health:
-        concerns = [*section_concerns(view.section, arrival.log.tool), *arrival.concerns]
+        concerns = section_concerns(view.section, arrival.log.tool, self._steering.behind_bit)
+        concerns += arrival.concerns
         if (number := self.history.passes) > 1:
             start = next(row["MD"] for row in self.history.rows if row["PASS"] == number)
             text = f"The bit went back, and pass {number} began at {start:g} m. The results "
@@ -89,7 +99,7 @@ class Drilling:
         )
         has_moved = parted is not None or arrival.well.md[-1] > self.history.depth
         logged = arrival.logged if has_moved or not before.logged else before.logged
-        self.saved = replace(before, **vars(known), logged=logged)
+        self.saved = replace(before, **vars(known), logged=logged, steering=repr(self._steering))
         view, ahead = self.shown(arrival)
         health = self.health(arrival, view)
         with _outlived():
@@ -121,7 +131,9 @@ class Drilling:
         return SectionReport(view, arrival.log.account, run, health=health, losses=losses)
 
     def _following(self, arrival: Arrival) -> Following:
-        return Following(arrival.log.tool, self._geology, self._options)
+        return Following(
+            arrival.log.tool, self._geology, self._options, self._type_log, self._steering
+        )
 
     def _parting(self, arrival: Arrival) -> float | None:
         if self.saved.state:

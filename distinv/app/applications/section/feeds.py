@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from distinv.app.applications.section import inputs
-from distinv.app.applications.well.inputs import log_request
 from distinv.app.config.schema import Config
 from distinv.borehole.drilling.bit import Plan, checked_plan, lag_concerns
 from distinv.borehole.drilling.current import CurrentHole
 from distinv.borehole.drilling.health import Concern, Level
+from distinv.borehole.drilling.sensors import as_logged
 from distinv.borehole.log import Log
 from distinv.borehole.path.survey import read_stations
 from distinv.borehole.section import intake
@@ -51,18 +51,21 @@ class Replay:
     """A finished log, one position after another."""
 
     def __init__(self, config: Config) -> None:
-        self.truth, self._pause, self._plan = None, config.follow.pause, _read_plan(config)
+        self._pause, self._plan = config.follow.pause, _read_plan(config)
         self._broken: list[str] = []
         with _noted() as self._concerns:
             if config.observations.path:
                 current = _read_hole(config, has_stopped=True)
-                self._log, self._broken = current.log, current.broken
+                given, self._broken = (
+                    inputs.WellInputs.measured(config, current.log),
+                    current.broken,
+                )
                 # They hold for the whole file, and not for the position that is shown.
                 self._concerns += [replace(each, level=Level.GOOD) for each in current.concerns]
             else:
-                self._log, self.truth = inputs.synthetic_log(
-                    config, np.random.default_rng([config.seed, 2])
-                )
+                given = inputs.WellInputs.synthetic(config)
+        self._log, self.type_log, self.truth = given.log, given.type_log, given.truth
+        self._behind_bit = inputs.build_steering(config, self.type_log).behind_bit
         self._well = inputs.stretch_of(config, self._log)
         self._depths = intake.usable(self._well, self._log.tool)[0].md
 
@@ -70,7 +73,10 @@ class Replay:
         for depth in self._depths[self._depths >= min(after, self._depths[-1])]:
             time.sleep(self._pause)
             now, count = time.time(), np.searchsorted(self._well.md, depth) + 1
-            well, notes = intake.usable(self._well[:count], self._log.tool)
+            logged = self._well[:count]
+            if depth < self._depths[-1]:
+                logged = as_logged(logged, self._log.tool, self._behind_bit)
+            well, notes = intake.usable(logged, self._log.tool)
             plan, of_plan = checked_plan(self._plan, well)
             concerns = [*self._concerns, *of_plan]
             yield Arrival(self._log, well, notes, self._broken, concerns, plan, now, now)
@@ -93,6 +99,9 @@ class Watch:
         self._broken_at: dict[str, float] = {}  # the depth of the bit when each line was first seen
         # A wrong setting is refused now. Later, a file that cannot be read is waited out.
         _read_plan(config)
+        with _noted() as self._of_type_log:
+            self.type_log, self._account = inputs.read_type_log(config)
+        inputs.build_steering(config, self.type_log)
         with suppress(NoDataYet, intake.NotLateral):
             self.read()
 
@@ -131,14 +140,14 @@ class Watch:
         config, now = self._config, time.time()
         with _noted() as concerns:
             current = _read_hole(config, has_stopped)
-            log = current.log
+            log = replace(current.log, account=[*current.log.account, *self._account])
             well, notes = intake.usable(inputs.stretch_of(config, log), log.tool)
             try:
                 plan, of_plan = checked_plan(_read_plan(config), well)
             except (InputError, OSError) as error:
                 text = f"The plan cannot be read, so the forecast goes straight on: {error}"
                 plan, of_plan = None, [Concern(Level.CAUTION, text)]
-        concerns += [*current.concerns, *of_plan]
+        concerns += [*current.concerns, *of_plan, *self._of_type_log]
         concerns += lag_concerns(current.rows, current.hole, well, row_step(config))
         for line in current.broken[-_NAMED_LINES:]:
             is_newest = self._broken_at.setdefault(line, well.md[-1]) == well.md[-1]
@@ -159,9 +168,7 @@ class Watch:
 
 
 def _read_hole(config: Config, has_stopped: bool) -> CurrentHole:
-    request = replace(
-        log_request(config), growing=True, has_stopped=has_stopped, finest_step=intake.FINEST_STEP
-    )
+    request = replace(inputs.section_request(config), growing=True, has_stopped=has_stopped)
     return CurrentHole.read(request, parse_tool(config.tool))
 
 

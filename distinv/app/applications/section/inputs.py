@@ -1,7 +1,8 @@
-"""The `geology`, `section` and data keys, read into a section's problem."""
+"""The `geology`, `section`, `type_log`, `steering` and data keys, read into a section's problem."""
 
 import warnings
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -9,15 +10,20 @@ from distinv.app.applications.well.inputs import log_noise, log_request
 from distinv.app.config.identity import flat, identity_of
 from distinv.app.config.schema import Config, PriorConfig
 from distinv.borehole.log import Log
-from distinv.borehole.measured import read_log
+from distinv.borehole.measured import LogRequest, read_log
+from distinv.borehole.offset_wells import TypeLogRequest, read_type_logs
 from distinv.borehole.path.trajectory import MAX_POSITIONS, require_length
 from distinv.borehole.section import intake
+from distinv.borehole.section.correlation.type_log import TypeLog
 from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.method import Options
+from distinv.borehole.section.steering import Steering
 from distinv.borehole.section.stretch import Stretch
 from distinv.borehole.section.synthetic import Lateral, graded, miscalibrated, random_lateral
+from distinv.borehole.section.type_well import type_well
 from distinv.borehole.tools.description import parse_tool
 from distinv.common import settings
+from distinv.common.arrays import Floats
 from distinv.common.errors import InputError, InputWarning
 
 _LONGEST_LATERAL_METRES = 200_000.0  # a random one's geology is drawn along all of it
@@ -38,18 +44,79 @@ def build_settings(config: Config) -> tuple[Geology, Options]:
     return geology, Options(own.rounds, own.samples, own.contrast, config.seed, own.searches)
 
 
+def build_steering(config: Config, type_log: TypeLog | None) -> Steering:
+    steering = Steering(**asdict(config.steering))
+    steering.check_sensors(parse_tool(config.tool))
+    steering.target_depths(type_log)
+    return steering
+
+
+def read_type_log(config: Config) -> tuple[TypeLog | None, list[str]]:
+    """The user's, and what was read of it in words. A random lateral brings its own."""
+    keys = asdict(config.type_log)
+    is_synthetic = keys.pop("synthetic")
+    if keys["path"] is not None:
+        return read_type_logs(TypeLogRequest(**keys))
+    if given := [key for key, value in keys.items() if value is not None]:
+        raise InputError(f"type_log.{given[0]} needs a type log. Set type_log.path.")
+    if is_synthetic and config.observations.path:
+        raise InputError(
+            "type_log.synthetic makes the type log of a random lateral. For your own log, set "
+            "type_log.path."
+        )
+    return None, []
+
+
 def identity(config: Config, geology: Geology) -> dict[str, str]:
-    found = identity_of(config, ("seed", "section", "observations", "noise", "well", "tool"))
+    """Without `steering`, since a target may change while the well is drilled."""
+    sections = ("seed", "section", "observations", "noise", "well", "tool", "type_log")
+    found = identity_of(config, sections)
     return found | flat({"geology": asdict(geology)}) | {"method.name": "section"}
 
 
-def measured_log(config: Config) -> Log:
-    request = replace(log_request(config), finest_step=intake.FINEST_STEP)
-    return read_log(request, parse_tool(config.tool))
+def section_request(config: Config) -> LogRequest:
+    return replace(
+        log_request(config),
+        finest_step=intake.FINEST_STEP,
+        gamma_is_data=config.section.gamma,
+        gamma_suffices=config.section.gamma and config.type_log.path is not None,
+    )
 
 
-def synthetic_log(
-    config: Config, rng: np.random.Generator, is_gradual: bool = False, is_calibrated: bool = True
+@dataclass(frozen=True)
+class WellInputs:
+    """A finished log and its type log. Of a random lateral, the truth is known too."""
+
+    log: Log
+    type_log: TypeLog | None
+    truth: Lateral | None = None
+    type_depth: Floats | None = None
+
+    @classmethod
+    def measured(cls, config: Config, log: Log | None = None) -> Self:
+        type_log, account = read_type_log(config)
+        log = log or read_log(section_request(config), parse_tool(config.tool))
+        return cls(replace(log, account=[*log.account, *account]), type_log)
+
+    @classmethod
+    def synthetic(cls, config: Config, trial: int | None = None) -> Self:
+        """Trials take turns: blocky or gradual strata, and a perfect or an imperfect tool."""
+        rng = np.random.default_rng([config.seed, *((2,) if trial is None else (3, trial))])
+        kind = (trial or 0) % 4
+        log, truth = _random_log(config, rng, kind in (1, 3), kind in (0, 3))
+        given = cls.measured(config, log)
+        if not config.type_log.synthetic:
+            return replace(given, truth=truth)
+        nearby = type_well(truth, rng)
+        total, up, down = nearby.gamma.T
+        log = replace(given.log, gamma=total, gamma_up=up, gamma_down=down)
+        if given.type_log:
+            return cls(log, given.type_log, truth)
+        return cls(log, nearby.type_log, truth, nearby.type_depth)
+
+
+def _random_log(
+    config: Config, rng: np.random.Generator, is_gradual: bool, is_calibrated: bool
 ) -> tuple[Log, Lateral]:
     tool, step = parse_tool(config.tool), settings.positive("well.step", config.well.step)
     tool = tool.select(list(config.observations.curves) or tool.channel_names)
@@ -71,4 +138,5 @@ def synthetic_log(
 def stretch_of(config: Config, log: Log) -> Stretch:
     assert log.values is not None
     scale = 1.0 if config.noise.scale is None else config.noise.scale
-    return intake.stretch_of(log, log_noise(config.noise, scale, log, log.values))
+    well = intake.stretch_of(log, log_noise(config.noise, scale, log, log.values))
+    return well if config.section.gamma else replace(well, gamma=well.gamma[:, :0])

@@ -1,25 +1,30 @@
 """What is understood of a log or a survey, in words."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from distinv.borehole import mnemonics, provenance
 from distinv.borehole.log import depth_ranges
 from distinv.borehole.measured import LogRequest
+from distinv.borehole.measured.gamma import GammaCurves
 from distinv.borehole.measured.runs import log_depths
 from distinv.borehole.measured.source import LogSource
+from distinv.borehole.offset_wells import TypeLogRequest, read_type_logs
 from distinv.borehole.path import trajectory
 from distinv.borehole.path.assumed_units import settled_alone
 from distinv.borehole.path.choice import choose_survey
 from distinv.borehole.path.survey import read_stations, survey_depths
 from distinv.common.arrays import Floats
-from distinv.common.errors import InputError
+from distinv.common.errors import InputError, InputWarning
 from distinv.files import Table
 from distinv.files.printed_table import shown
 
 _GAP_STEPS = 5  # a stretch without rows that is this many steps long is a gap
 _PATH_POSITIONS = 2000
+_TYPE_LOG_KEYS = ("path", "survey", "gamma", "depth", "depth_unit", "null_value", "table")
 
 
 def chosen_tables(tables: Sequence[Table], request: LogRequest) -> Sequence[Table]:
@@ -41,6 +46,7 @@ def describe_table(table: Table, request: LogRequest, curves: Mapping[str, str])
     except InputError as error:
         yield from (str(error), *table.remarks)
     uses = {name: _use(table, name) for name in table.columns}
+    uses |= _gamma_uses(table, request)
     uses |= {table.find(curve) or "": channel for channel, curve in curves.items()}
     uses[depth_name or ""] = "measured depth"
     header = ["curve", "unit", "read as", "min", "median", "max", "missing"]
@@ -71,7 +77,15 @@ def _use(table: Table, name: str) -> str:
     meaning = mnemonics.meaning_of(table, name)
     if meaning and mnemonics.column_for(table, meaning) == name:
         return meaning.name.lower().replace("_", " ")
-    return "gamma" if name.upper() in map(str.upper, mnemonics.GAMMA) else ""
+    return ""
+
+
+def _gamma_uses(table: Table, request: LogRequest) -> dict[str, str]:
+    has_named = all(map(table.find, request.named_gamma))
+    found = GammaCurves.of(table, request if has_named else LogRequest(request.path))
+    uses = {found.total: "gamma", found.up: "up gamma", found.down: "down gamma"}
+    uses |= {name: f"gamma sector {number}" for number, name in enumerate(found.sectors)}
+    return {name: use for name, use in uses.items() if name}
 
 
 def _statistics(table: Table, name: str, depth: Floats | None) -> list[str]:
@@ -90,6 +104,20 @@ def _statistics(table: Table, name: str, depth: Floats | None) -> list[str]:
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def describe_steering(tables: Sequence[Table], request: LogRequest, is_lateral: bool) -> list[str]:
+    """What a section makes of the file's gamma, or else of the file as a type log."""
+    if is_lateral:
+        holders = [table for table in tables if all(map(table.find, request.named_gamma))]
+        found = (GammaCurves.of(table, request).account for table in holders)
+        advice = "A section uses gamma unless section.gamma=false, and most of all with a type log."
+        return [told, advice] if (told := next(filter(None, found), None)) else []
+    own = {key: getattr(request, key) for key in _TYPE_LOG_KEYS}
+    with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
+        account = read_type_logs(TypeLogRequest(**own))[1]
+        return ["With type_log.path, it would be read as follows.", *account]
+    return []
 
 
 def describe_logged_path(

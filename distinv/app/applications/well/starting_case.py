@@ -13,7 +13,7 @@ import yaml
 
 from distinv.app.config.schema import Config, ObservationsConfig, WellConfig
 from distinv.borehole import mnemonics
-from distinv.borehole.measured.curves import is_apparent, stated_unit
+from distinv.borehole.measured.curves import resistivities_among, stated_unit
 from distinv.borehole.tools.description import parse_tool
 from distinv.borehole.tools.tool import Tool
 from distinv.common.errors import InputWarning
@@ -68,17 +68,8 @@ def is_only_a_survey(tables: Sequence[Table]) -> bool:
     surveys = mnemonics.surveys_among(tables)
     meanings = [{mnemonics.meaning_of(t, name) for name in t.columns} for t in surveys]
     is_plain = any(mnemonics.Meaning.AZIMUTH in known or None not in known for known in meanings)
-    return is_plain and not _resistivities(tables)
-
-
-def _resistivities(tables: Sequence[Table]) -> list[str]:
-    return [
-        name
-        for table in tables
-        for name in table.columns
-        if is_apparent(unit := stated_unit(table, name))
-        or (not unit and mnemonics.suggests_resistivity(table, name))
-    ]
+    has_gamma = any(table.find(*mnemonics.GAMMA) for table in tables)
+    return is_plain and not (has_gamma or resistivities_among(tables))
 
 
 def survey_case(path: Path, config: Config) -> Iterator[str]:
@@ -98,8 +89,10 @@ def log_case(
         yield _remark(
             "No curve has a name that distinv knows. Choose a tool, or describe yours as in "
             "docs/tools.md, and map its channels to curves under observations.curves."
+            + " Gamma alone is enough for a section, given type_log.path."
+            * (has_path and any(table.find(*mnemonics.GAMMA) for table in tables))
         )
-    if others := [name for name in _resistivities(tables) if name not in curves.values()]:
+    if others := [name for name in resistivities_among(tables) if name not in curves.values()]:
         yield _remark(f"These look like resistivities, and are not used: {', '.join(others)}.")
 
     renamed = [curve for channel, curve in curves.items() if curve != channel]

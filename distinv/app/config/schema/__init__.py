@@ -15,7 +15,13 @@ from distinv.app.config.schema.executor import ExecutorConfig
 from distinv.app.config.schema.methods import EnsembleConfig, MethodConfig
 from distinv.app.config.schema.models import ForwardConfig, ModelErrorConfig, UserModelConfig
 from distinv.app.config.schema.parameters import ParameterConfig, PriorConfig
-from distinv.app.config.schema.section import FollowConfig, GeologyConfig, SectionConfig
+from distinv.app.config.schema.section import (
+    FollowConfig,
+    GeologyConfig,
+    SectionConfig,
+    SteeringConfig,
+    TypeLogConfig,
+)
 
 
 @dataclass
@@ -37,6 +43,8 @@ class Config:
     model_error: ModelErrorConfig = field(default_factory=ModelErrorConfig)
     geology: GeologyConfig = field(default_factory=GeologyConfig)
     section: SectionConfig = field(default_factory=SectionConfig)
+    type_log: TypeLogConfig = field(default_factory=TypeLogConfig)
+    steering: SteeringConfig = field(default_factory=SteeringConfig)
     follow: FollowConfig = field(default_factory=FollowConfig)
     executor: ExecutorConfig = field(default_factory=ExecutorConfig)
     tracking: TrackingConfig = field(default_factory=TrackingConfig)
@@ -69,4 +77,7 @@ INPUT_FILES = (
     "method.locations",
     "points",
     "follow.plan",
+    "type_log.path",
+    "type_log.survey",
+    "type_log.tops",
 )

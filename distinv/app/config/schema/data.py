@@ -37,6 +37,11 @@ class ObservationsConfig:
     vertical_depth: str | None = None
     null_value: float | None = None
     resistivity_range: list[float] = field(default_factory=lambda: [0.1, 1000.0])
+    gamma: str | None = None
+    gamma_up: str | None = None
+    gamma_down: str | None = None
+    gamma_sectors: list[str] | None = None
+    high_side: float | None = None
     column: str | None = None
     data: list[float] | None = None
     groups: Any = None

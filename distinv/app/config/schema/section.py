@@ -1,6 +1,7 @@
 """The section of a whole well, finished or being drilled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass
@@ -22,6 +23,32 @@ class SectionConfig:
     samples: int = 200
     contrast: float = 3.0
     hold_out: int | None = None
+    gamma: bool = True
+
+
+@dataclass
+class TypeLogConfig:
+    """But for `synthetic`, each is one value, or a list in step with a list of paths."""
+
+    path: Any = None
+    survey: Any = None
+    tops: Any = None
+    gamma: Any = None
+    resistivity: Any = None
+    depth: Any = None
+    depth_unit: Any = None
+    null_value: Any = None
+    table: Any = None
+    survey_depth_unit: Any = None
+    survey_table: Any = None
+    synthetic: bool | None = None
+
+
+@dataclass
+class SteeringConfig:
+    target: Any = None
+    dogleg: float = 3.0
+    behind_bit: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass

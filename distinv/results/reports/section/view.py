@@ -1,6 +1,7 @@
 """A section as it is shown: faded where the data say little, with the logs in their own units."""
 
 import base64
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -28,18 +29,23 @@ class SectionView:
     units: dict[str, str]  # by channel
     apparent: dict[str, Transform] = field(default_factory=dict)
     truth: Lateral | None = None
+    target: Sequence[float] = ()  # its top and base in the type log
+    true_type_depth: Floats | None = None
 
     @classmethod
-    def of(cls, section: "xr.Dataset", log: Log, truth: Lateral | None = None) -> "SectionView":
-        if log.gamma is not None:
+    def of(
+        cls,
+        section: "xr.Dataset",
+        log: Log,
+        truth: Lateral | None = None,
+        target: Iterable[float] = (),
+        true_type_depth: Floats | None = None,
+    ) -> "SectionView":
+        if log.gamma is not None and "gamma" not in section:  # it is no datum, but is still drawn
             gamma = log.gamma[np.searchsorted(log.well.measured_depth, section.md.values)]
             section = section.assign(gamma=("md", gamma, {"units": "gAPI"}))
-        return cls(
-            section,
-            {channel.name: channel.unit for channel in log.tool.channels},
-            log.apparent,
-            truth,
-        )
+        units = {channel.name: channel.unit for channel in log.tool.channels}
+        return cls(section, units, log.apparent, truth, tuple(map(float, target)), true_type_depth)
 
     @property
     def colour_range(self) -> tuple[float, float]:
