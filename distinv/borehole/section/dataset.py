@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from distinv.borehole.section import forecast
 from distinv.borehole.section.description import Arrays
 from distinv.borehole.section.fit.faulting import SMALLEST_THROW
 from distinv.borehole.section.method import SectionProblem, section_offsets
-from distinv.borehole.section.stretch import Stretch
+from distinv.borehole.section.type_variables import Variables, rival_statistics, type_variables
 from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Floats
 
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
 QUANTILES = np.round(np.arange(1, 20) * 0.05, 2)
 _SAME_THROW = 1 / 3  # a difference, over the throw
 UNTRUSTED = 4.0  # the normal score of a held-out test, which chance passes once in 30,000
+SIDED = 0.05  # the most `mirror_probability` at which above is told from below
 _SPIKE = 5.0  # deviations of the curve's own noise
 _UNFIT = 3.0  # `misfit`
 _CHECKS = {
@@ -27,6 +27,7 @@ _CHECKS = {
     **dict.fromkeys(("held_out_stretch", "held_out_curve"), "1"),
 }
 _COORDINATE_UNITS = {"md": "m", "offset": "m", "turn": "deg", "within": "m"}
+_COORDINATE_UNITS |= {"type_log_depth": "m", "choice": "deg"}
 
 
 def quantiles(samples: np.ndarray) -> Floats:
@@ -40,22 +41,32 @@ def quantiles(samples: np.ndarray) -> Floats:
 
 def statistics(samples: Arrays, tool: Tool) -> Arrays:
     """What the draws say at each position, with positions first."""
-    throws = samples["throw"] if tool.is_directional else np.abs(samples["throw"])
+    mirror = samples["mirror_probability"].mean(axis=0)
+    throws = np.where(mirror < SIDED, samples["throw"], np.abs(samples["throw"]))
     is_abrupt = np.abs(throws) > SMALLEST_THROW
     throw = np.ma.median(np.ma.array(throws, mask=~is_abrupt), axis=0).filled(0)
     # It is a fault if the strata reappear across it, and if the earths agree on how far away.
     is_alike = np.abs(throws - throw) <= np.maximum(_SAME_THROW * np.abs(throw), SMALLEST_THROW)
     is_fault = is_abrupt & samples["is_matched"] & is_alike
-    of_the_fit = ("fitted", "detection", *_CHECKS)
-    return {
+    of_the_fit = ("fitted", "gamma_fitted", "detection", *_CHECKS)
+    found = {
+        "mirror_probability": mirror,
         **{name: quantiles(samples[name]) for name in ("log10_rh", "log10_rv", "dip", "predicted")},
         "distances": quantiles(samples["distances"].clip(None, section_offsets(tool)[-1])),
         "fault_probability": is_fault.mean(axis=0),
         "change_probability": is_abrupt.mean(axis=0),
         "throw": throw,
         "squares": np.median(samples["squares"], axis=0),
-        **{name: samples[name][0] for name in of_the_fit},
+        **{name: samples[name][0] for name in of_the_fit if name in samples},
     }
+    if "type_depth" in samples:
+        found |= rival_statistics(samples["type_depth"]) | {
+            "type_depth": quantiles(samples["type_depth"]),
+            "markers": quantiles(samples["markers"]),
+            "type_match": samples["type_match"].mean(axis=0),
+            "type_thickness": np.median(samples["type_thickness"], axis=0),
+        }
+    return found
 
 
 def _noise_factor(residuals: Floats) -> float:
@@ -87,7 +98,7 @@ def section_dataset(problem: SectionProblem, found: Arrays) -> "xr.Dataset":
     misfit = (np.minimum(scaled**2, 4 * _SPIKE**2) * ~is_spike).sum(axis=1) / count
     is_unfit = median_filter(np.nan_to_num(misfit), 3, mode="mirror") > _UNFIT
     banded, gridded, logged = ("md", "quantile"), ("md", "quantile", "offset"), ("md", "channel")
-    variables = {
+    variables: Variables = {
         "log10_rh": (gridded, found["log10_rh"][..., :-1], "log10(ohm.m)"),
         "log10_rv": (gridded, found["log10_rv"][..., :-1], "log10(ohm.m)"),
         "tvd": ("md", well.tvd, "m"),
@@ -102,6 +113,7 @@ def section_dataset(problem: SectionProblem, found: Arrays) -> "xr.Dataset":
         "fault_probability": ("md", found["fault_probability"], "1"),
         "change_probability": ("md", found["change_probability"], "1"),
         "throw": ("md", found["throw"], "m"),
+        "mirror_probability": ("md", found["mirror_probability"], "1"),
         "chi2": ("md", (residuals**2).sum(axis=1) / count, "1"),
         "misfit": ("md", misfit, "1"),
         "sample_chi2": ("md", found["squares"] / count, "1"),
@@ -115,9 +127,15 @@ def section_dataset(problem: SectionProblem, found: Arrays) -> "xr.Dataset":
         "noise_factor": ("channel", factors, "1"),
         **{name: (logged[: found[name].ndim], found[name], unit) for name, unit in _CHECKS.items()},
     }
-    section = _dataset(
-        variables, md=well.md, offset=section_offsets(tool), channel=tool.channel_names
-    )
+    if well.has_gamma:
+        names = ("gamma", "gamma_up", "gamma_down", "gamma_fitted")
+        curves = zip(names, [*well.gamma.T, found["gamma_fitted"]], strict=True)
+        variables |= {name: ("md", c, "gAPI") for name, c in curves if np.isfinite(c).any()}
+    coordinates = {"md": well.md, "offset": section_offsets(tool), "channel": tool.channel_names}
+    if problem.type_log:
+        more, along = type_variables(well, problem.type_log, problem.geology, found)
+        variables, coordinates = variables | more, coordinates | along
+    section = described_dataset(variables, **coordinates)
     return section.assign_attrs(
         tool=tool.name, directional=int(tool.is_directional), contrast=problem.options.contrast
     )
@@ -131,27 +149,14 @@ def samples_dataset(problem: SectionProblem, samples: Arrays) -> "xr.Dataset":
         "dip_samples": (cells[:2], samples["dip"], "deg"),
         "tvd": ("md", problem.well.tvd, "m"),
     }
-    return _dataset(variables, md=problem.well.md, offset=section_offsets(problem.tool))
+    if "type_depth" in samples:
+        variables["type_depth_samples"] = (cells[:2], samples["type_depth"], "m")
+    return described_dataset(variables, md=problem.well.md, offset=section_offsets(problem.tool))
 
 
-def ahead_dataset(path: Stretch, offsets: Floats, log10_rh: Floats, exits: Floats) -> "xr.Dataset":
-    variables = {
-        "log10_rh": (("md", "quantile", "offset"), log10_rh, "log10(ohm.m)"),
-        "tvd": ("md", path.tvd, "m"),
-        "inclination": ("md", path.inclination, "deg"),
-        "exit_probability": (("turn", "within", "side"), exits, "1"),
-    }
-    return _dataset(
-        variables,
-        md=path.md,
-        offset=offsets,
-        turn=forecast.TURNS,
-        within=forecast.WITHIN,
-        side=["top", "base"],
-    )
-
-
-def _dataset(variables: Mapping[str, tuple[Any, Any, str]], **coordinates: Any) -> "xr.Dataset":
+def described_dataset(
+    variables: Mapping[str, tuple[Any, Any, str]], **coordinates: Any
+) -> "xr.Dataset":
     import xarray as xr
 
     found = xr.Dataset(

@@ -1,10 +1,13 @@
 """What a fit and its draws say at each position, as arrays over (draws or 1, positions, ...)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from distinv.borehole.section import forecast
+from distinv.borehole.section.correlation.type_log import in_api
 from distinv.borehole.section.earth.profiles import Profiles
 from distinv.borehole.section.fit.faulting import reappear
 from distinv.borehole.section.fit.fitter import Fit, Fitter
@@ -16,6 +19,9 @@ from distinv.common.arrays import Floats
 from distinv.inference.fitting.robust import FREEDOM
 
 Arrays = dict[str, np.ndarray]
+# What a draw that is not tied to the type log leaves as NaN.
+OF_THE_TYPE_LOG = ("type_depth", "type_thickness", "markers", "ahead.type_depth", "ahead.markers")
+_AROUND = 3.0  # metres of the type log above and below the well, whose thickness is reported
 
 
 @dataclass(frozen=True)
@@ -24,20 +30,25 @@ class Wanted:
     contrast: float
     first: int = 0  # the first position to describe
     ahead: Stretch | None = None  # a path past the last position, to forecast along
+    markers: Floats | None = None  # depths in the type log to follow, if there is one
 
 
-def described_draws(fitter: Fitter, fit: Fit, draws: list[Draw], wanted: Wanted) -> Arrays:
+class Earth(Protocol):
+    def profiles(self, well: Stretch) -> Profiles: ...
+
+    def type_depth(self, well: Stretch) -> Floats:
+        """Of the stratum at each position."""
+
+    def offsets(self, well: Stretch, type_depths: Floats) -> Floats:
+        """(positions, depths): metres below the well, of the strata at these depths."""
+
+
+def described_earths(earths: Sequence[Earth], well: Stretch, wanted: Wanted) -> Arrays:
     """Those under `ahead.` run along the path instead: see `forecast`."""
-    well = path = fit.well[wanted.first :]
-    logged, md = len(well), fit.well.md
-    passed = np.diff(md[:, None] > fit.strata.faults, axis=0, prepend=False)[wanted.first :]
-    throws = np.array([passed @ draw.strata.throws for draw in draws], np.float32)
-    is_matched = passed @ reappear(fitter, fit)
-    if wanted.ahead is not None:
-        draws, path = forecast.with_unknown_faults(draws, fit, fitter), well + wanted.ahead
+    logged, path = len(well), well if wanted.ahead is None else well + wanted.ahead
     cells, distances, dips, exits = [], [], [], []
-    for draw in draws:
-        earth = draw.profiles(path)
+    for each in earths:
+        earth = each.profiles(path)
         cells.append(earth.at(np.r_[wanted.offsets, 0]).astype(np.float16))
         distances.append(Profiles(*(each[:logged] for each in earth)).distances(wanted.contrast).T)
         dips.append(earth.dip[:logged])
@@ -45,22 +56,83 @@ def described_draws(fitter: Fitter, fit: Fit, draws: list[Draw], wanted: Wanted)
             onward = Profiles(*(each[logged - 1 :] for each in earth))
             exits.append(forecast.exits([onward], path[logged - 1 :], wanted.contrast))
     rh, rv = np.moveaxis(np.array(cells), 1, 0)
-    logs, scales = np.array([draw.logs for draw in draws]), fit.logs.robust.scales
-    residuals = np.nan_to_num(fitter.prior.tool.difference(well.data, logs) / well.noise / scales)
-    scatter = fitter.rng.standard_t(FREEDOM, logs.shape) * scales * well.noise
     found: Arrays = {
         "log10_rh": rh[:, :logged],
         "log10_rv": rv[:, :logged],
         "dip": np.array(dips, np.float32),
         "distances": np.array(distances, np.float32),
-        "throw": throws,
-        "is_matched": np.broadcast_to(is_matched, throws.shape),
-        "predicted": (logs + scatter).astype(np.float32),
-        "squares": (residuals**2).sum(axis=-1).astype(np.float32),
     }
     if wanted.ahead is not None:
         found |= {"ahead.log10_rh": rh[:, logged:, :-1], "ahead.exits": np.array(exits)}
-    return found
+    return found | (
+        {} if wanted.markers is None else _in_type_log(earths, path, logged, wanted.markers)
+    )
+
+
+def _in_type_log(earths: Sequence[Earth], path: Stretch, logged: int, markers: Floats) -> Arrays:
+    """The arrays under `ahead.` begin with the last position."""
+    depths = np.array([earth.type_depth(path) for earth in earths])
+    around = np.median(depths[:, :logged], axis=1)[:, None] + [-_AROUND, _AROUND]
+    offsets = np.array(
+        [
+            earth.offsets(path, np.r_[own, markers])
+            for earth, own in zip(earths, around, strict=True)
+        ],
+        np.float32,
+    )
+    thickness = (offsets[..., 1] - offsets[..., 0]) / (2 * _AROUND)
+    found = {"type_depth": depths, "markers": offsets[..., 2:]}
+    onward = {f"ahead.{name}": values[:, logged - 1 :] for name, values in found.items()}
+    found |= {"type_thickness": thickness, "type_match": np.isfinite(depths)}
+    behind = {name: values[:, :logged] for name, values in found.items()}
+    return behind | onward if logged < len(path) else behind
+
+
+def with_type_log_filled(found: Arrays) -> Arrays:
+    """Draws that are not tied to the type log repeat what the tied ones say of it."""
+    if "type_match" not in found or not (is_tied := found["type_match"][:, 0]).any():
+        return found
+    source = np.arange(len(is_tied))
+    source[~is_tied] = np.resize(source[is_tied], np.count_nonzero(~is_tied))
+    return found | {name: found[name][source] for name in OF_THE_TYPE_LOG if name in found}
+
+
+def described_draws(fitter: Fitter, fit: Fit, draws: list[Draw], wanted: Wanted) -> Arrays:
+    well, md = fit.well[wanted.first :], fit.well.md
+    passed = np.diff(md[:, None] > fit.strata.faults, axis=0, prepend=False)[wanted.first :]
+    throws = np.array(
+        [passed @ draw.strata.throws * (-1) ** draw.is_mirrored for draw in draws], np.float32
+    )
+    is_matched = passed @ reappear(fitter, fit)
+    if wanted.ahead is not None:
+        draws = forecast.with_unknown_faults(draws, fit, fitter, wanted.ahead)
+    logs, scales = np.array([draw.logs for draw in draws]), fit.logs.robust.scales
+    residuals = np.nan_to_num(fitter.prior.tool.difference(well.data, logs) / well.noise / scales)
+    scatter = fitter.rng.standard_t(FREEDOM, logs.shape) * scales * well.noise
+    return described_earths(draws, well, wanted) | {
+        "throw": throws,
+        "is_matched": np.broadcast_to(is_matched, throws.shape),
+        "mirror_probability": np.full(throws.shape, draws[0].mirror_doubt, np.float32),
+        "predicted": (logs + scatter).astype(np.float32),
+        "squares": (residuals**2).sum(axis=-1).astype(np.float32),
+    }
+
+
+def unfitted(well: Stretch, throws: Floats, gamma: Floats) -> Arrays:
+    """The rest of a description, for a log that has no resistivity to fit."""
+    nothing, zeros = np.full((1, *well.data.shape), np.nan), np.zeros(throws.shape, np.float32)
+    return {
+        "throw": throws.astype(np.float32),
+        "is_matched": zeros == 0,
+        "gamma_fitted": gamma[None],
+        "predicted": np.repeat(nothing, 2, axis=0),
+        "detection": np.zeros((1, len(well), 2)),
+        "searches": zeros[:1] + len(throws),
+        **dict.fromkeys(("mirror_probability", "squares", "held_out_stretch"), zeros),
+        **dict.fromkeys(("fitted", "tool_zero", "tool_gain", "held_out_curve"), nothing),
+        "correlation": np.ones(nothing.shape),
+        "dielectric": nothing[..., 0],
+    }
 
 
 def described_fit(fitter: Fitter, fit: Fit, first: int) -> Arrays:
@@ -74,6 +146,8 @@ def described_fit(fitter: Fitter, fit: Fit, first: int) -> Arrays:
         "tool_zero": errors[:, 0] + errors[:, 2:].sum(axis=1),
         "held_out_stretch": surprises.stretches,
     }
+    if fit.gamma:
+        by_position["gamma_fitted"] = in_api(fit.gamma.predicted[:, 0])
     throughout = {
         "tool_gain": strata.calibration[1],
         "dielectric": strata.dielectric[0],

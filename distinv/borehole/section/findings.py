@@ -14,6 +14,7 @@ SAME_FAULT = 4.0  # metres
 _NOISY = 1.5  # times the stated noise
 _MOST_NAMED = 8
 _FEW_SEARCHES = 1.5
+_CLEAR = 2 / 3  # the probability of the likeliest correlation
 _SAMPLES_FIT = 2.0  # times the chi-square of the best earth, or of the noise
 
 
@@ -69,7 +70,7 @@ def curves(section: "xr.Dataset") -> dict[str, dict[str, Any]]:
 
 
 def doubts(section: "xr.Dataset") -> list[str]:
-    found, notes = curves(section), []
+    found, notes = curves(section), type_log_doubts(section)
     noisy = sorted(
         ((c["factor"], n) for n, c in found.items() if c["factor"] > _NOISY), reverse=True
     )
@@ -107,6 +108,30 @@ def doubts(section: "xr.Dataset") -> list[str]:
         notes.append(
             f"The samples fit the logs with a chi-square of {drawn:.2g}, and the best earth with "
             f"{best:.2g}. Use their quantiles, and do not take each for an earth that fits."
+        )
+    return notes
+
+
+def type_log_doubts(section: "xr.Dataset") -> list[str]:
+    if "type_match" not in section:
+        return []
+    notes, is_matched = [], section.type_match >= 0.5
+    if unmatched := stretches(~is_matched):
+        notes.append(
+            f"The type log does not describe the well at {_where(unmatched)}: the logs are "
+            "explained better without it. Check that it is the right well's, and its depths. Do "
+            "not steer by the type depth there."
+        )
+    if contrary := stretches(section.contradicted & is_matched):
+        notes.append(
+            f"The well contradicts the type log at {_where(contrary)}. The section follows the "
+            "well there. If that is much of the well, suspect the type log or the correlation."
+        )
+    best = section.rival_probability.isel(rival=0) / section.type_match
+    if unsure := stretches(is_matched & (best < _CLEAR)):
+        notes.append(
+            f"No one correlation with the type log stands out at {_where(unsure)}. Look at its "
+            "rivals, and not at the median alone."
         )
     return notes
 

@@ -6,18 +6,19 @@ few tens of metres, and whenever older data change, the window is settled: fitte
 """
 
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from distinv.borehole.section import dataset, forecast, pooling
+from distinv.borehole.section.ahead import ahead_dataset, ahead_statistics
 from distinv.borehole.section.correlation.type_log import TypeLog
 from distinv.borehole.section.description import Arrays, Wanted
 from distinv.borehole.section.fit.growth import RECENT, focused
 from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.method import Map, Options, SectionProblem, section_offsets
-from distinv.borehole.section.steering import Steering
+from distinv.borehole.section.steering import HORIZON, Steering
 from distinv.borehole.section.stretch import Stretch, extent
 from distinv.borehole.section.tasks import (
     Extension,
@@ -70,6 +71,7 @@ class Known:
         return (
             self.channels == tool.channel_names
             and self.well.limits.shape[1:] == well.limits.shape[1:]
+            and self.well.has_gamma == well.has_gamma
         )
 
     def first_change(self, well: Stretch) -> int | None:
@@ -102,9 +104,8 @@ class Following:
     def is_news(self, known: Known, well: Stretch, plan: forecast.Plan | None) -> bool:
         if not known.suits(well, self.tool) or known.first_change(well) is not None:
             return True
-        return not np.allclose(
-            forecast.path_ahead(well, plan).inclination, known.state["path.inclination"]
-        )
+        old, new = known.state["path.inclination"], self._path(well, plan).inclination
+        return len(old) != len(new) or not np.allclose(old, new)
 
     def updated(
         self,
@@ -117,9 +118,41 @@ class Following:
         """`well` is the whole log so far. Any of it may differ from the last one."""
         if not known.suits(well, self.tool):
             known = Known(self.tool.channel_names, known.updates)
+        problem, path = self.problem(well), self._path(well, plan)
+        wanted = replace(problem.wanted(), ahead=path)
+        if wanted.markers is not None:
+            target = self.steering.target_depths(self.type_log)
+            wanted = replace(wanted, markers=np.r_[wanted.markers, target])
+        if problem.is_gamma_alone:
+            samples = problem.gamma_alone(run, (6, known.updates), wanted)
+            known, first = Known(known.channels, known.updates), 0
+        else:
+            known, first, samples = self._fitted(run, known, well, wanted, settle)
+        if self.type_log:  # the target is followed only ahead
+            samples["markers"] = samples["markers"][..., : len(self.type_log.tops)]
+        bit = self.steering.bit_depth(well, self.tool)
+        groups = {
+            "well": well.arrays(),
+            "path": path.arrays(),
+            "ahead": ahead_statistics(samples, well[-1:] + path, bit, self.steering),
+            "section": _followed_by(
+                known.group("section."), first, dataset.statistics(samples, self.tool)
+            ),
+        }
+        return replace(known, updates=known.updates + 1, state=_state(groups))
+
+    def _fitted(
+        self, run: Map, known: Known, well: Stretch, wanted: Wanted, settle: bool
+    ) -> tuple[Known, int, Arrays]:
+        """The new solutions, the first position that is described anew, and the draws from there.
+
+        The state that is returned holds only the section behind that position.
+        """
         changed = known.first_change(well) if known.earths else 0
         changed = len(well) - 1 if changed is None else changed
-        unsettled, path = min(known.unsettled, changed), forecast.path_ahead(well, plan)
+        unsettled = min(known.unsettled, changed)
+        # Rows that the resistivity sensors have yet to reach will change as a matter of course.
+        recent = RECENT + int(well.precision.any(axis=1)[::-1].argmax())
         seed, weighed = (self.options.seed, 6, known.updates), well.with_local_noise
         back = extent(well[::-1], self.geology.lateral_scale)
         start = len(well) - int(np.searchsorted(back, _WINDOW, "right"))
@@ -128,7 +161,7 @@ class Following:
             start = max(start, known.start)
             solutions = self._extended(run, known, weighed[start:], changed - start, seed)
             is_due = well.md[-1] - well.md[unsettled] >= _SETTLING_METRES
-            is_quick = not (settle or is_due or changed < len(well) - RECENT)
+            is_quick = not (settle or is_due or changed < len(well) - recent)
         elif changed < start:
             behind, start, solutions = self._caught_up(run, well, behind, changed, start)
             described = len(well)
@@ -137,37 +170,35 @@ class Following:
 
         rows: Integers = np.arange(start, len(well))
         if is_quick:
-            first, rows = max(len(well) - RECENT, start), focused(rows, RECENT)
+            first, rows = max(len(well) - recent, start), focused(rows, recent)
         else:
-            solutions, unsettled = self._settled(run, weighed[start:], solutions, seed), len(well)
+            solutions, unsettled = self._settled(run, well, start, solutions, seed), len(well)
             # The window's first positions are better known from when they lay in its middle.
             first = min(start + len(rows) // 4, described) if start else 0
-        offsets, contrast = section_offsets(self.tool), self.options.contrast
-        wanted = Wanted(offsets, contrast, int(np.searchsorted(rows, first)), path)
-        window = Window(weighed[rows], self.geology, solutions[0].correlation)
+        wanted = replace(wanted, first=int(np.searchsorted(rows, first)))
+        window = self._window(weighed[rows], solutions)
         batches = pooling.samplings(
             solutions, window, (*seed, 3), self.options.samples, wanted, is_quick
         )
         samples = pooling.pooled(batches, run(SectionWorker(self.tool), batches))
-        ahead = {
-            "log10_rh": dataset.quantiles(samples.pop("ahead.log10_rh")),
-            "exits": samples.pop("ahead.exits").mean(axis=0),
-        }
-        section = _followed_by(behind, first, dataset.statistics(samples, self.tool))
-        groups = {"well": well.arrays(), "path": path.arrays(), "ahead": ahead, "section": section}
-        state = {
-            f"{group}.{name}": a for group, arrays in groups.items() for name, a in arrays.items()
-        }
-        stored = [each.plain() for each in solutions]
-        return Known(known.channels, known.updates + 1, stored, start, unsettled, state)
+        stored, state = [each.plain() for each in solutions], _state({"section": behind})
+        return Known(known.channels, known.updates, stored, start, unsettled, state), first, samples
 
     def section(self, known: Known) -> "xr.Dataset":
         return dataset.section_dataset(self.problem(known.well), known.group("section."))
 
     def ahead(self, known: Known) -> "xr.Dataset":
-        return dataset.ahead_dataset(
-            Stretch(**known.group("path.")), section_offsets(self.tool), **known.group("ahead.")
-        )
+        path, offsets = Stretch(**known.group("path.")), section_offsets(self.tool)
+        return ahead_dataset(path, offsets, self.type_log, known.group("ahead."))
+
+    def _path(self, well: Stretch, plan: forecast.Plan | None) -> Stretch:
+        past_bit = HORIZON if self.steering.target else forecast.AHEAD
+        to_bit = self.steering.bit_depth(well, self.tool) - well.md[-1]
+        return forecast.path_ahead(well, plan, to_bit + past_bit)
+
+    def _window(self, well: Stretch, solutions: list[Solution]) -> Window:
+        correlation = solutions[0].correlation if solutions else 1.0
+        return Window(well, self.geology, correlation, self.type_log)
 
     @property
     def _solutions(self) -> int:
@@ -178,7 +209,7 @@ class Following:
     ) -> list[Solution]:
         """`well` is the window, whose first positions are `unchanged`."""
         solutions = list(map(Solution.restored, known.earths))
-        window = Window(well, self.geology, solutions[0].correlation)
+        window = self._window(well, solutions)
         tasks = [
             Extension(window, (*seed, 0, rank), solution.strata, unchanged)
             for rank, solution in enumerate(solutions)
@@ -200,25 +231,30 @@ class Following:
         return section, max(start, first + problem.rows[-1].start), solutions
 
     def _settled(
-        self, run: Map, well: Stretch, solutions: list[Solution], seed: Seed
+        self, run: Map, log: Stretch, start: int, solutions: list[Solution], seed: Seed
     ) -> list[Solution]:
-        """Fitted to every position. Solutions that are missing or lost are sought anew."""
-        worker, problem = SectionWorker(self.tool), self.problem(well)
+        """Fitted to every position from `start`. Missing or lost solutions are sought anew."""
+        worker, problem = SectionWorker(self.tool), self.problem(log)
+        well, paths = log.with_local_noise[start:], problem.correlations(run, (*seed[1:], 4))
         if not solutions:
-            searches = problem.searches(Window(well, self.geology), seed[1:], self._solutions)
+            searches = problem.searches(self._window(well, []), seed[1:], self._solutions, paths)
             solutions = pooling.ranked(run(worker, searches))
-        window = Window(well, self.geology, solutions[0].correlation)
+        window = self._window(well, solutions)
         weights = pooling.weights(solutions, window)
         starts = [
             s.strata for s, w in zip(solutions, weights, strict=True) if w > _LOST * weights[0]
         ]
         # One search at a time, so that the update stays short. Copies of the best fill the rest.
-        tasks: list[Any] = problem.searches(
-            window, (*seed[1:], 1), int(len(starts) < self._solutions)
-        )
+        # New rows may favour another correlation, so the likeliest one is always tried.
+        starts = starts[: max(self._solutions - (paths is not None), 1)]
+        tasks = problem.searches(window, (*seed[1:], 1), int(len(starts) < self._solutions), paths)
         starts += [starts[0]] * (self._solutions - len(starts) - len(tasks))
         tasks += [Refinement(window, (*seed, 2, n), each, True) for n, each in enumerate(starts)]
         return pooling.ranked(run(worker, tasks))
+
+
+def _state(groups: dict[str, Arrays]) -> Arrays:
+    return {f"{group}.{name}": a for group, arrays in groups.items() for name, a in arrays.items()}
 
 
 def _followed_by(behind: Arrays, first: int, statistics: Arrays) -> Arrays:

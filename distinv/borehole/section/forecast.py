@@ -16,22 +16,22 @@ WITHIN = np.array([10.0, AHEAD])  # metres
 Plan = tuple[Floats, Floats]  # measured depths, and the inclinations planned there
 
 
-def path_ahead(well: Stretch, plan: Plan | None) -> Stretch:
+def path_ahead(well: Stretch, plan: Plan | None, length: float = AHEAD) -> Stretch:
     """A position every metre, straight on or as planned."""
-    md = well.md[-1] + np.arange(AHEAD + 1)
+    md = well.md[-1] + np.arange(np.ceil(length - 1e-6) + 1)
     inclination = np.full(len(md), well.inclination[-1]) if plan is None else np.interp(md, *plan)
     tvd = well.tvd[-1] + np.cumsum(np.cos(np.radians(inclination[1:] + inclination[:-1]) / 2))
     return well.unlogged(md[1:], tvd, inclination[1:])
 
 
-def with_unknown_faults(draws: list[Draw], best: Fit, fitter: Fitter) -> list[Draw]:
+def with_unknown_faults(draws: list[Draw], best: Fit, fitter: Fitter, path: Stretch) -> list[Draw]:
     """Faults ahead, as the prior has them. If no earth explains the newest positions yet, half
     of the draws also get a fault of any throw just before those."""
     md, geology, rng = best.well.md, fitter.prior.geology, fitter.rng
     explained = np.flatnonzero(~best.is_troubled)[-1]
-    changed = []
+    changed, length = [], path.md[-1] - md[-1]
     for draw in draws:
-        places = list(md[-1] + AHEAD * rng.random(rng.poisson(AHEAD / geology.fault_spacing)))
+        places = list(md[-1] + length * rng.random(rng.poisson(length / geology.fault_spacing)))
         if explained < len(md) - 1 and rng.random() < 0.5:
             places.append(md[explained : explained + 2].mean())
         strata = draw.strata

@@ -8,6 +8,9 @@ import numpy as np
 from distinv.common import settings
 from distinv.common.errors import InputError
 
+# The usual slopes of strata: throughout a well, and in its folds.
+REGIONAL_SLOPE, FOLD_SLOPE = np.radians(4), np.radians(3)
+
 
 @dataclass(frozen=True)
 class Geology:

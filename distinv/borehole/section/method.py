@@ -9,11 +9,23 @@ from typing import Any, ClassVar
 import numpy as np
 
 from distinv.borehole.section import joining, pooling
+from distinv.borehole.section.correlation.paths import Paths
+from distinv.borehole.section.correlation.rivals import rivals
 from distinv.borehole.section.correlation.type_log import TypeLog
-from distinv.borehole.section.description import Arrays, Wanted
+from distinv.borehole.section.description import Arrays, Wanted, with_type_log_filled
+from distinv.borehole.section.gamma_alone import GammaSampling
 from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.stretch import Stretch, windows
-from distinv.borehole.section.tasks import Refinement, Search, SectionWorker, Seed, Solution, Window
+from distinv.borehole.section.tasks import (
+    Correlating,
+    Refinement,
+    Search,
+    SectionWorker,
+    Seed,
+    Solution,
+    TiedSearch,
+    Window,
+)
 from distinv.borehole.tools.tool import Tool
 from distinv.common import settings
 from distinv.common.arrays import Floats
@@ -21,6 +33,8 @@ from distinv.common.errors import InputError
 
 Map = Callable[[SectionWorker, Sequence[Any]], list[Any]]  # an executor's
 _HOPELESS = 1e-3  # a search's weight, over the best one's
+_TRIES = 2  # a search from a correlation takes under half as long as one from nothing
+_UNTIED = 5  # one search in about so many does without the type log
 
 
 @dataclass(frozen=True)
@@ -84,6 +98,19 @@ class SectionProblem:
     options: Options
     type_log: TypeLog | None = None
 
+    def __post_init__(self) -> None:
+        has_type_gamma = self.type_log is not None and np.isfinite(self.type_log.gamma).any()
+        if self.well.has_gamma and not (self.well.has_resistivity or has_type_gamma):
+            raise InputError("A log of gamma alone needs a type log that has gamma too.")
+
+    @property
+    def is_gamma_alone(self) -> bool:
+        return self.type_log is not None and not self.well.has_resistivity
+
+    def wanted(self) -> Wanted:
+        tops = None if self.type_log is None else np.array(list(self.type_log.tops.values()))
+        return Wanted(section_offsets(self.tool), self.options.contrast, markers=tops)
+
     @cached_property
     def rows(self) -> list[slice]:
         return windows(self.well, self.geology.lateral_scale)
@@ -91,24 +118,65 @@ class SectionProblem:
     def window(self, number: int, solutions: list[Solution]) -> Window:
         """Its data are weighed by what the residuals of the solutions so far are worth."""
         well = self.well.with_local_noise[self.rows[number]]
-        return Window(well, self.geology, solutions[0].correlation if solutions else 1.0)
+        correlation = solutions[0].correlation if solutions else 1.0
+        return Window(well, self.geology, correlation, self.type_log)
 
-    def searches(self, window: Window, stream: Seed, count: int) -> list[Search]:
-        """Their starts are spread along the well."""
-        seed = (self.options.seed, *stream)
-        shares = (np.arange(count) + np.random.default_rng(seed).random(count)) / count
+    def correlations(self, run: Map, stream: Seed) -> Paths | None:
+        """Of the whole well, so that each window gains from what the others have crossed."""
+        if self.type_log is None:
+            return None
+        window = Window(self.well.with_local_noise, self.geology, type_log=self.type_log)
+        return run(SectionWorker(self.tool), [Correlating(window, (self.options.seed, *stream))])[0]
+
+    def searches(
+        self, window: Window, stream: Seed, count: int, paths: Paths | None = None, tries: int = 1
+    ) -> list[Any]:
+        """With `paths`, most begin from rival correlations, and the rest do without the type log,
+        in case it is wrong. Each of the former is made `tries` times, from as many correlations.
+        The latter are spread along the well."""
+        seed, tied = (self.options.seed, *stream), []
+        if paths is not None:
+            first = int(np.searchsorted(self.well.md, window.well.md[0]))
+            shift, throw = (each[:, first : first + len(window.well)] for each in paths[:2])
+            order = [*(centre for centre, _ in rivals(shift)), *range(len(shift))]
+            wanted = count - (count + 1) // _UNTIED
+            tied = [
+                TiedSearch(window, (*seed, 1, number), shift[path], throw[path])
+                for number, path in enumerate(order[: wanted * tries])
+            ]
+            count -= wanted
+        shares = (np.arange(count) + np.random.default_rng(seed).random(count)) / max(count, 1)
         centres = (shares * len(window.well)).astype(int).tolist()
-        return [Search(window, (*seed, number), centre) for number, centre in enumerate(centres)]
+        return [*(Search(window, (*seed, n), centre) for n, centre in enumerate(centres)), *tied]
+
+    def gamma_alone(self, run: Map, stream: Seed, wanted: Wanted) -> Arrays:
+        """The draws, for a log that has no resistivity."""
+        assert self.type_log is not None
+        seed, count = (self.options.seed, *stream), self.options.samples
+        task = GammaSampling(self.well, self.geology, self.type_log, seed, count, wanted)
+        return with_type_log_filled(run(SectionWorker(self.tool), [task])[0])
 
     def solve(self, run: Map, resume: SectionProgress | None = None) -> Iterator[SectionProgress]:
         done = resume or SectionProgress(self.options.rounds, [], [[] for _ in self.rows])
         started = time.perf_counter() - done.seconds
+        if self.is_gamma_alone and not done.finished:
+            draws = self.gamma_alone(run, (7,), self.wanted())
+            history = [{"type_match": float(draws["type_match"].mean())}] * (done.steps + 1)
+            yield (
+                done := SectionProgress(
+                    done.steps, history, [], time.perf_counter() - started, draws
+                )
+            )
         while not done.finished:
             found = [[Solution.restored(each) for each in window] for window in done.earths]
             step, assessment = len(done.history), {}
             if step < done.steps:
-                tasks = [self._round(step, *each) for each in enumerate(found)]
-                found = [pooling.ranked(each) for each in self._mapped(run, tasks)]
+                paths = None if step else self.correlations(run, (7,))
+                tasks = [self._round(step, *each, paths) for each in enumerate(found)]
+                found = [
+                    pooling.ranked(each)[: self.options.searches]
+                    for each in self._mapped(run, tasks)
+                ]
             else:
                 assessment = self._sampled(run, found)
             best = [window[0] for window in found]
@@ -124,10 +192,12 @@ class SectionProblem:
             )
             yield done
 
-    def _round(self, step: int, number: int, solutions: list[Solution]) -> Sequence[Any]:
+    def _round(
+        self, step: int, number: int, solutions: list[Solution], paths: Paths | None
+    ) -> Sequence[Any]:
         window, seed = self.window(number, solutions), (self.options.seed, 4, step, number)
         if not step:
-            return self.searches(window, seed[1:], self.options.searches)
+            return self.searches(window, seed[1:], self.options.searches, paths, _TRIES)
         weights = pooling.weights(solutions, window)
         return [
             Refinement(window, (*seed, rank), solution.strata, tries_faults=step == 1)
@@ -136,7 +206,7 @@ class SectionProblem:
         ]
 
     def _sampled(self, run: Map, found: list[list[Solution]]) -> Arrays:
-        options, wanted = self.options, Wanted(section_offsets(self.tool), self.options.contrast)
+        options, wanted = self.options, self.wanted()
         tasks = [
             pooling.samplings(
                 own, self.window(n, own), (options.seed, 5, n), options.samples, wanted, False

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distinv.borehole.section.description import Arrays, Wanted
+from distinv.borehole.section.description import Arrays, Wanted, with_type_log_filled
 from distinv.borehole.section.tasks import Sampling, Seed, Solution, Window
 from distinv.common.arrays import Floats
 
@@ -41,26 +41,26 @@ def samplings(
     shares = shares[shares >= min(0.02, shares[0])]
     counts = np.diff(np.round(np.cumsum(np.r_[0, shares]) / shares.sum() * count)).astype(int)
     tasks: list[Sampling] = []
-    for solution, share in zip(solutions, counts, strict=False):
+    for rank, (solution, share) in enumerate(zip(solutions, counts, strict=False)):
         batches = -(-share // (count // 2 if is_quick else _BATCH))
         for batch in np.array_split(np.arange(share), batches) if share else []:
             size, number = len(batch), len(tasks)
             rounds = -(-size // (_BATCH if is_quick else _DRAWS_A_ROUND))
             tasks.append(
-                Sampling(window, (*seed, number), solution.strata, size, rounds, wanted, not number)
+                Sampling(
+                    window, (*seed, number), solution.strata, size, rounds, wanted, rank, not number
+                )
             )
     return tasks
 
 
 def pooled(tasks: list[Sampling], outcomes: list[Arrays]) -> Arrays:
     """In a random order, with the number of searches that the draws in effect come from."""
-    counts: dict[int, int] = {}
-    for task in tasks:
-        counts[id(task.strata)] = counts.get(id(task.strata), 0) + task.count
-    total = sum(counts.values())
+    counts = np.bincount([task.search for task in tasks], [task.count for task in tasks])
+    total = int(counts.sum())
     order, found = np.random.default_rng(tasks[0].seed).permutation(total), {}
     for name in outcomes[0]:
         values = np.concatenate([outcome[name] for outcome in outcomes if name in outcome])
         found[name] = values[order] if len(values) == total else values
-    searches = total**2 / sum(count**2 for count in counts.values())
-    return found | {"searches": np.full(found["dielectric"].shape, searches)}
+    searches = total**2 / (counts @ counts)
+    return with_type_log_filled(found) | {"searches": np.full(found["dielectric"].shape, searches)}

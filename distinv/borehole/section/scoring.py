@@ -49,7 +49,7 @@ def section_scores(section: "xr.Dataset", lateral: Lateral) -> dict[str, Any]:
         "large_faults": is_large.sum(),
         "faults_placed": (gaps[:, is_large] <= SAME_FAULT).any(axis=0).sum(),
         "false_faults": (gaps > SAME_FAULT).all(axis=1).sum(),
-        "chi2": np.nanmedian(section.chi2),
+        "chi2": section.chi2.to_series().dropna().median(),
     }
     if is_scored.any():
         actual = true_distances[is_scored]

@@ -8,11 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distinv.borehole.scenes import Columns
+from distinv.borehole.section.correlation.paths import Correlator, Paths
+from distinv.borehole.section.correlation.type_log import TypeLog
 from distinv.borehole.section.description import Arrays, Wanted, described_draws, described_fit
 from distinv.borehole.section.earth import stored
 from distinv.borehole.section.earth.prior import StrataPrior
 from distinv.borehole.section.earth.strata import Strata
+from distinv.borehole.section.earth.tying import tied
 from distinv.borehole.section.fit import faulting, growth, sampling
+from distinv.borehole.section.fit.annealing import annealed
 from distinv.borehole.section.fit.fitter import Fit, Fitter
 from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.stretch import Stretch
@@ -22,6 +26,7 @@ from distinv.common.arrays import Floats
 from distinv.inference.fitting.robust import correlation_factors
 
 Seed = tuple[int, ...]
+_PATHS = 100
 
 
 class Solution(NamedTuple):
@@ -64,10 +69,39 @@ class Window:
     well: Stretch
     geology: Geology
     correlation: Floats | float = 1.0
+    type_log: TypeLog | None = None
 
     def fitter(self, model: Sensitivities, seed: Seed) -> Fitter:
-        prior, rng = StrataPrior(self.geology, model.tool), np.random.default_rng(seed)
-        return Fitter(model, prior, self.well, rng, self.correlation)
+        prior = StrataPrior(self.geology, model.tool, self.type_log)
+        return Fitter(model, prior, self.well, np.random.default_rng(seed), self.correlation)
+
+
+@dataclass(frozen=True)
+class Correlating:
+    """The distinct ways in which a well may lie in the type log, the likeliest first."""
+
+    window: Window
+    seed: Seed
+
+    def run(self, model: Sensitivities) -> Paths:
+        window, rng = self.window, np.random.default_rng(self.seed)
+        assert window.type_log
+        return Correlator(window.well, window.type_log, window.geology, model, rng).paths(_PATHS)
+
+
+@dataclass(frozen=True)
+class TiedSearch:
+    """Strata from the type log, as one correlation lays it along the whole window."""
+
+    window: Window
+    seed: Seed
+    shift: Floats
+    throw: Floats
+
+    def run(self, model: Sensitivities) -> Solution:
+        fitter = self.window.fitter(model, self.seed)
+        start = tied(fitter.prior, fitter.well, self.shift, self.throw, fitter.rng)
+        return Solution.of(annealed(fitter, start))
 
 
 @dataclass(frozen=True)
@@ -133,6 +167,7 @@ class Sampling:
     count: int
     rounds: int
     wanted: Wanted
+    search: int  # the solution's rank
     is_best: bool  # whether the fit itself is described too
 
     def run(self, model: Sensitivities) -> Arrays:

@@ -22,6 +22,7 @@ class VarianceComponents:
     shapes: Mapping[str, Floats]  # covariances at the usual amplitude, 1
     amplitudes: Mapping[str, float]  # a shape that has none keeps the usual one
     of_steps: bool = False  # whether it is the covariance of each unknown less the one before
+    mean: Floats | float = 0.0  # of the same
 
     @cached_property
     def covariance(self) -> Floats:
@@ -30,7 +31,7 @@ class VarianceComponents:
 
     @cached_property
     def _gaussian(self) -> GaussianTerm:
-        return GaussianTerm.of(self.unknowns, self.covariance)
+        return GaussianTerm.of(self.unknowns, self.covariance, self.mean)
 
     @cached_property
     def term(self) -> GaussianTerm:
@@ -45,7 +46,7 @@ class VarianceComponents:
         if self.of_steps:
             mean, covariance = np.diff(mean), np.diff(np.diff(covariance, axis=0), axis=1)
         precision = self._gaussian.precision
-        return precision @ mean, precision - precision @ covariance @ precision
+        return precision @ (mean - self.mean), precision - precision @ covariance @ precision
 
 
 def inferred_amplitudes(

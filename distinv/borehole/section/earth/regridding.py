@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from distinv.borehole.section import gamma
 from distinv.borehole.section.earth.grids import Splines, graded, hats
 from distinv.borehole.section.earth.prior import StrataPrior, matern
 from distinv.borehole.section.earth.strata import Grid, Roughness, Strata
@@ -36,6 +37,9 @@ def uniform(prior: StrataPrior, well: Stretch, rng: np.random.Generator) -> Stra
         np.zeros((coarse.count, len(ends))),
         np.zeros((2 + coarse.count, len(prior.tool.channels))),
         np.ones(1),
+        np.full(2 * well.has_gamma, gamma.USUAL),
+        np.zeros((fine.count, 2 * well.has_gamma)),
+        np.full(int(well.has_gamma), gamma.SIGHT),
     )
     return covering(prior, strata, well)
 
@@ -98,6 +102,7 @@ def _lengthened(prior: StrataPrior, strata: Strata, md: Floats) -> Strata:
         swell=onward @ strata.swell,
         change=onward @ strata.change,
         calibration=np.vstack([strata.calibration[:2], onward @ strata.calibration[2:]]),
+        gamma_drift=hats(fine.knots, old.fine.knots) @ strata.gamma_drift,
     )
 
 
@@ -120,11 +125,19 @@ def _deepened(prior: StrataPrior, strata: Strata, well: Stretch, detail: int) ->
     is_old = np.diff(parent) > 0
     steps[is_old] = strata.roughness.steps[parent[:-1][is_old]]
     between = hats(levels.astype(float), old.levels.astype(float)).T
+    # It is the difference from the type log that goes on.
+    log10_rh, root_gamma = (
+        (values - before.mean)[parent] + now.mean if len(values) else values
+        for values, before, now in zip(
+            (strata.log10_rh, strata.gamma), prior.expected(old), prior.expected(grid), strict=True
+        )
+    )
     return replace(
         strata,
         grid=grid,
+        gamma=root_gamma,
         roughness=strata.roughness._replace(steps=steps),
-        log10_rh=strata.log10_rh[parent],
+        log10_rh=log10_rh,
         log10_anisotropy=strata.log10_anisotropy[parent],
         swell=strata.swell @ between,
         change=strata.change @ between,

@@ -10,7 +10,7 @@ from distinv.borehole.section.earth.strata import Grid, Roughness, Strata
 
 _ARRAYS = (
     *("log10_rh", "log10_anisotropy", "fold", "swell", "change"),
-    *("calibration", "dielectric", "faults", "throws"),
+    *("calibration", "dielectric", "gamma", "gamma_drift", "sight", "faults", "throws"),
 )
 
 
@@ -20,6 +20,7 @@ def plain(strata: Strata) -> dict[str, Any]:
         "datum": grid.datum,
         "cell": grid.cell,
         "anchor": grid.anchor,
+        "tie": grid.tie,
         "nodes": [grid.edges.tolist(), grid.levels.tolist(), grid.in_reach.tolist()],
         "splines": [[each.spacing, each.first, each.count] for each in (grid.fine, grid.coarse)],
         "roughness": [_packed(roughness.steps), _packed(roughness.rates)],
@@ -34,7 +35,7 @@ def restored(content: dict[str, Any]) -> Strata:
     steps, rates = map(_unpacked, content["roughness"])
     datum, cell, anchor = (content[key] for key in ("datum", "cell", "anchor"))
     return Strata(
-        Grid(datum, cell, edges, levels, fine, coarse, anchor, in_reach),
+        Grid(datum, cell, edges, levels, fine, coarse, anchor, in_reach, content["tie"]),
         Roughness(steps, rates, dict(content["amplitudes"])),
         **{name: _unpacked(content[name]) for name in _ARRAYS},
     )

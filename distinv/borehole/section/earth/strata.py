@@ -1,6 +1,6 @@
 """One earth: a fine stratigraphic column, carried along the well by the fold and the faults.
 
-The column is a stack of cells, each with its own Rh and anisotropy. At a few levels in it, the
+The column is a stack of cells, each with its own Rh, anisotropy and gamma. At a few levels, the
 strata also swell and change their resistivity along the well. Where a level rises to the one
 above it, the cells between them are pinched out.
 """
@@ -24,6 +24,9 @@ _UNKNOWNS = {
     "dielectric": 2.0,
     "fold": 4.0,
     "calibration": np.inf,
+    "sight": 0.3,
+    "gamma_drift": np.inf,
+    "gamma": np.inf,
     "swell": 3.0,
     "change": 1.0,
     "log10_anisotropy": 1.0,
@@ -52,6 +55,7 @@ class Grid:
     # (coarse knots, 2): the first and last level that is in reach near each knot. Only those are
     # unknowns, and the others repeat the nearest of them.
     in_reach: Integers
+    tie: float | None = None  # the depth of node 0 in the type log, if the column is tied to one
 
     @cached_property
     def is_free(self) -> Booleans:
@@ -67,6 +71,11 @@ class Grid:
 
     def depths(self, nodes: Floats | Integers) -> Floats:
         return self.datum + self.cell * nodes
+
+    @property
+    def to_type_log(self) -> float:
+        """What is added to a depth in the column to give that in the type log, or else NaN."""
+        return np.nan if self.tie is None else self.tie - self.datum
 
     @cached_property
     def centres(self) -> Floats:
@@ -98,6 +107,10 @@ class Strata:
     # The tool's errors are fitted with the earth, and so are kept with it.
     calibration: Floats  # (zero, gain, then the drift at each coarse knot; channels)
     dielectric: Floats  # (1,), the multiple of the usual dielectric constant
+    # These three are empty for a log without gamma.
+    gamma: Floats  # (cells,), rooted
+    gamma_drift: Floats  # (fine knots, readings), added to each along the well
+    sight: Floats  # (1,): `gamma.SIGHT`. It is negative if this earth is upside down.
     faults: Floats = field(default_factory=lambda: np.zeros(0))  # measured depths
     throws: Floats = field(default_factory=lambda: np.zeros(0))  # metres that the far side drops
 
@@ -167,6 +180,16 @@ class Strata:
         inside = np.clip(0, top, base)
         share = (inside - top) / np.maximum(base - top, 1e-9)
         return levels[upper] + share * np.diff(levels)[upper] - inside
+
+    def offsets(self, well: Stretch, depths: Floats, stretch: float) -> Floats:
+        """(positions, depths): metres below the well, of the strata at depths in the column.
+
+        Past the column's ends, the beds are thicker by the factor `stretch`.
+        """
+        levels = self.grid.depths(self.grid.levels)
+        surfaces = np.maximum.accumulate(self.surfaces(well), axis=1)
+        beyond = depths - depths.clip(*levels[[0, -1]])
+        return surfaces @ hats(depths, levels).T + stretch * beyond
 
     def profiles(self, well: Stretch) -> Profiles:
         grid = self.grid

@@ -5,9 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from distinv.borehole.section import gamma
 from distinv.borehole.section.earth.prior import StrataPrior
 from distinv.borehole.section.earth.regridding import DETAILED, ROUGH, covering
 from distinv.borehole.section.earth.strata import Strata
+from distinv.borehole.section.fit.gamma import GammaFit, GammaLogs
 from distinv.borehole.section.fit.resistivity import LogFit, ResistivityLogs
 from distinv.borehole.section.stretch import Stretch
 from distinv.borehole.simulator.sensitivities import Sensitivities
@@ -26,13 +28,17 @@ class Fit:
     strata: Strata
     logs: LogFit
     laplace: Laplace
-    terms: list[Term]  # the logs first
+    terms: list[Term]  # the logs first, then any gamma, and then the prior
     inferred_parts: list[VarianceComponents]
     damping: float = 0.0
 
     @property
     def well(self) -> Stretch:
         return self.logs.term.well
+
+    @property
+    def gamma(self) -> GammaFit | None:
+        return part if isinstance(part := self.laplace.parts[1], GammaFit) else None
 
     @property
     def log_evidence(self) -> float:
@@ -69,6 +75,10 @@ class Fitter:
         data = np.ma.masked_invalid(self.well.data)
         return np.ma.median(data, axis=0).filled(0), np.median(self.well.noise, axis=0)
 
+    @cached_property
+    def _gamma_noise(self) -> Floats:
+        return gamma.noise(gamma.readings(self.well.gamma))
+
     def logs(self, strata: Strata, well: Stretch) -> ResistivityLogs:
         reach = self.prior.reach
         return ResistivityLogs(self.model, well, strata, reach, *self._usual, self.correlation)
@@ -85,10 +95,11 @@ class Fitter:
         return self._posed(strata, self.logs(strata, self.well).corrected().at(strata.vector))
 
     def _posed(self, strata: Strata, logs: LogFit, damping: float = 0.0) -> Fit:
-        parts = self.prior.inferred_parts(strata)
-        priors = [*(part.term for part in parts), *self.prior.fixed_terms(strata)]
-        laplace = Laplace(strata.vector, [logs, *(term.at(strata.vector) for term in priors)])
-        return Fit(strata, logs, laplace, [logs.term, *priors], parts, damping)
+        parts, well = self.prior.inferred_parts(strata), logs.term.well
+        terms: list[Term] = [GammaLogs(well, strata, self._gamma_noise)] if well.has_gamma else []
+        terms += [*(part.term for part in parts), *self.prior.fixed_terms(strata)]
+        laplace = Laplace(strata.vector, [logs, *(term.at(strata.vector) for term in terms)])
+        return Fit(strata, logs, laplace, [logs.term, *terms], parts, damping)
 
     def descended(self, fit: Fit, steps: int) -> Fit:
         """At the roughness that it has."""

@@ -10,8 +10,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logsumexp
+from scipy.special import expit, log_ndtr, logsumexp
 
+from distinv.borehole.section.correlation.responses import THICKNESS
 from distinv.borehole.section.earth.profiles import Profiles
 from distinv.borehole.section.earth.strata import Strata
 from distinv.borehole.section.fit.fitter import Fit, Fitter
@@ -30,6 +31,14 @@ class Draw:
     texture: Floats  # (cells,): by how much log10 Rh is higher in the upper half of each
     is_mirrored: bool  # in the well
     logs: Floats  # (positions, channels): what the tool reads, without its noise
+    stretch: float  # of the beds past the column's ends, over their thickness in the type log
+    mirror_doubt: float  # the chance that its mirror image is the true one, or a half if unknown
+
+    def type_depth(self, well: Stretch) -> Floats:
+        return self.strata.column_depth(well) + self.strata.grid.to_type_log
+
+    def offsets(self, well: Stretch, type_depths: Floats) -> Floats:
+        return self.strata.offsets(well, type_depths - self.strata.grid.to_type_log, self.stretch)
 
     def profiles(self, well: Stretch) -> Profiles:
         cells = self.strata.profiles(well)
@@ -47,15 +56,21 @@ class Draw:
 
 def draws(fitter: Fitter, fit: Fit, count: int, rounds: int, first: int) -> Iterator[Draw]:
     """`rounds` roughnesses are drawn. The logs are checked and given from position `first` on."""
-    rng, is_directional = fitter.rng, fitter.prior.tool.is_directional
-    chance = 0 if is_directional else _mirror_chance(fitter, fit)
+    rng, chance, doubt = fitter.rng, 0.0, 0.0
+    if not fitter.prior.is_sided(fit.strata):
+        of_gamma = _gamma_mirror_odds(fit)
+        chance = float(expit(_fold_mirror_odds(fitter, fit) + of_gamma))
+        # The fold alone is no proof, since any one stretch of it may be mirrored.
+        doubt = max(min(chance, 1 - chance), float(expit(-abs(of_gamma))))
     for share in np.array_split(np.arange(count), min(rounds, count)):
         trial = fitter.refitted(fit, 4, is_draw=True)
         # A roughness that the descent could not follow is no place to linearise.
         hope = trial.laplace.descent @ trial.laplace.step / 2
         fit = trial if hope < np.sqrt(2 * fit.logs.residuals.size) else fit
         for strata, logs in corrected_draws(fit, len(share), first, rng):
-            yield Draw(strata, _texture(strata.log10_rh, rng), rng.random() < chance, logs)
+            texture, is_mirrored = _texture(strata.log10_rh, rng), rng.random() < chance
+            stretch = 1.0 if strata.grid.tie is None else rng.lognormal(0, THICKNESS)
+            yield Draw(strata, texture, is_mirrored, logs, stretch, doubt)
 
 
 def corrected_draws(
@@ -98,8 +113,18 @@ def _texture(log10_rh: Floats, rng: np.random.Generator) -> Floats:
     return steps / 2 * rng.standard_normal(len(steps))
 
 
-def _mirror_chance(fitter: Fitter, fit: Fit) -> float:
-    """The mirror image gives the same logs, so only the folding that it needs tells them apart."""
+def _gamma_mirror_odds(fit: Fit) -> float:
+    """The log odds that the sensor which is called down looks up in this earth."""
+    if not len(place := fit.strata.places.sight) or np.isnan(fit.well.gamma[:, 1:].sum(1)).all():
+        return 0.0
+    score = (fit.laplace.point + fit.laplace.step)[place] / np.sqrt(
+        fit.laplace.covariance(place)[0]
+    )
+    return float(log_ndtr(-score[0]) - log_ndtr(score[0]))
+
+
+def _fold_mirror_odds(fitter: Fitter, fit: Fit) -> float:
+    """The same log odds from the folding that each needs, since the two read alike."""
     strata, well = fit.strata, fit.well
     knots, places = strata.grid.fine.knots, np.arange(len(strata.fold))
     slope = np.cos(np.radians(well.inclination))
@@ -116,4 +141,4 @@ def _mirror_chance(fitter: Fitter, fit: Fit) -> float:
             folds = strata.fold, 2 * (tvd - tvd.mean()) - strata.fold
             evidence.append([-term.at(f).loss - (by_folding**2 + by_ripples**2) / 2 for f in folds])
     same, mirrored = logsumexp(evidence, axis=0)
-    return float(expit(mirrored - same))
+    return float(mirrored - same)

@@ -1,0 +1,221 @@
+"""The ways in which a well's logs can be laid over a type log.
+
+Paths are drawn, the errors of the type log are estimated along them, and they are drawn again. The
+gain of the gamma tool is summed over.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logsumexp, softmax
+
+from distinv.borehole.section import gamma
+from distinv.borehole.section.correlation.chain import CELL, Chain, Filtered
+from distinv.borehole.section.correlation.mismatch import Compared, Errors, unrelated_evidence
+from distinv.borehole.section.correlation.responses import (
+    Responses,
+    gamma_responses,
+    resistivity_responses,
+)
+from distinv.borehole.section.correlation.type_log import TypeLog
+from distinv.borehole.section.geology import Geology
+from distinv.borehole.section.stretch import Stretch
+from distinv.borehole.simulator.sensitivities import Sensitivities
+from distinv.borehole.tools.tool import wrapped
+from distinv.common.arrays import Booleans, Floats, Integers
+
+SHIFT = 15.0  # metres: the scale of the Cauchy prior of the type log's error in depth
+GAIN = 0.1  # the deviation of the logarithm of root gamma's gain: a fifth, in API
+_REACH = 60.0  # metres of shift, either way, that are tried
+_STEPS = 16  # in the lateral scale
+_ANGLE = 15.0  # degrees between the inclinations at which the tool is simulated
+_GAINS = np.linspace(-2.4, 2.4, 9) * GAIN
+_ROUNDS, _TRIAL_PATHS = 3, 24
+# The channels only suggest where a fit of the exact physics should begin, so doubt does no harm.
+_HEEDED = 0.5
+_MARGIN = 8.0  # metres beyond the paths of one round, within which the next one looks
+
+
+class Paths(NamedTuple):
+    shift: Floats  # (paths, positions): true vertical depth less the depth in the type log
+    throw: Floats  # (paths, positions): of a fault since the position before
+    gain: Floats  # (paths,), of root gamma
+    match: float  # the probability that the type log explains the logs better than none does
+
+    def only(self, paths: Integers, rows: slice = slice(None)) -> "Paths":
+        return Paths(self.shift[paths, rows], self.throw[paths, rows], self.gain[paths], self.match)
+
+
+@dataclass(frozen=True)
+class Correlator:
+    well: Stretch
+    type_log: TypeLog
+    geology: Geology
+    model: Sensitivities
+    rng: np.random.Generator
+
+    @cached_property
+    def _step(self) -> float:
+        return min(self.geology.lateral_scale, 160) / _STEPS
+
+    @cached_property
+    def _step_of(self) -> Integers:
+        return ((self.well.md - self.well.md[0]) // self._step).astype(int)
+
+    @cached_property
+    def _middles(self) -> Floats:
+        return self.well.md[0] + self._step * (np.arange(self._step_of[-1] + 1) + 0.5)
+
+    @cached_property
+    def _shifts(self) -> Floats:
+        """Those near zero that bring some of the well into the type log."""
+        (top, base), tvd = self.type_log.extent, self.well.tvd
+        low, high = tvd.min() - base, tvd.max() - top
+        centre = np.clip(0, min(low + _REACH, high), max(high - _REACH, low))
+        centre = np.clip(centre, low, high) if high - low > 2 * _REACH else (low + high) / 2
+        return np.arange(max(low, centre - _REACH), min(high, centre + _REACH), CELL)
+
+    def paths(self, count: int) -> Paths:
+        shifts, compared = self._shifts, self._compared()
+        curves = [each.is_logged.shape[1] for each in compared]
+        errors = [Errors.usual(n) for n in curves]
+        gains = _GAINS if compared[1].is_logged.any() else np.zeros(1)
+        descent = np.diff(np.interp(self._middles, self.well.md, self.well.tvd), prepend=np.nan)
+        start = 1 / (1 + (shifts / SHIFT) ** 2)
+        chain = Chain(self.geology, self._step, np.nan_to_num(descent), start / start.sum())
+        for left in reversed(range(_ROUNDS)):
+            wanted = _TRIAL_PATHS if left else count
+            cells, jumps, gain, evidence = self._drawn(chain, compared, errors, gains, wanted)
+            if not left:
+                break
+            errors = [
+                Errors.along(
+                    each, cells, chain.descent - CELL * np.diff(cells, prepend=cells[:, :1]), own
+                )
+                for each, own in zip(compared, (np.ones(wanted), np.exp(gain)), strict=True)
+            ]
+            errors[0] = errors[0]._replace(worth=errors[0].worth * _HEEDED)
+            margin = int(_MARGIN / CELL)
+            near = slice(max(cells.min() - margin, 0), cells.max() + margin)
+            shifts, compared = shifts[near], [each.cut(near) for each in compared]
+            chain = replace(chain, start=chain.start[near])
+            gains = gains[np.abs(gains - np.clip(gains, gain.min(), gain.max())) < 0.7 * GAIN]
+        unrelated = sum(map(unrelated_evidence, compared, errors))
+        shift, throw = self._at_positions(shifts[cells], jumps * CELL)
+        return Paths(shift, throw, np.exp(gain), float(expit(evidence - unrelated)))
+
+    def _compared(self) -> list[Compared]:
+        """The tool's channels, and then gamma."""
+        well, (top, base), shifts = self.well, self.type_log.extent, self._shifts
+        depth = np.arange(
+            max(top, well.tvd.min() - shifts[-1]),
+            min(base, well.tvd.max() - shifts[0]) + CELL,
+            CELL,
+        )
+        is_logged = np.isfinite(well.data).any(axis=1)
+        angles = np.round(well.inclination / _ANGLE) * _ANGLE
+        tables = {
+            angle: resistivity_responses(
+                self.model, self.type_log, self.geology, depth, angle, self.rng
+            )
+            for angle in np.unique(angles[is_logged])
+        }
+        values = gamma.readings(well.gamma) if well.has_gamma else np.full((len(well), 2), np.nan)
+        noise = np.broadcast_to(gamma.noise(values), values.shape)
+        table, is_phase = gamma_responses(self.type_log, depth), self.model.tool.is_phase
+        used = np.isfinite(well.data).any(axis=0) | ~is_logged.any() & (
+            np.arange(len(is_phase)) == 0
+        )
+        tables = {
+            a: t._replace(mean=t.mean[:, used], spread=t.spread[:, used]) for a, t in tables.items()
+        }
+        # A channel's zero error lasts, so that averaging does not remove it.
+        lasting = 2 * well.noise[:, used]
+        return [
+            self._by_step(
+                well.data[:, used], lasting, [tables.get(a) for a in angles], is_phase[used]
+            ),
+            self._by_step(values, noise, [table] * len(well), np.zeros(2, bool)),
+        ]
+
+    def _by_step(
+        self, values: Floats, noise: Floats, tables: list[Responses | None], is_phase: Booleans
+    ) -> Compared:
+        shape = (len(self._middles), values.shape[1], len(self._shifts))
+        expected, spread = np.zeros((2, *shape), np.float32)
+        observed, variance, counts = np.zeros((3, *shape[:2], 1), np.float32)
+        for row, (step, table) in enumerate(zip(self._step_of, tables, strict=True)):
+            if table is None or not (own := np.isfinite(values[row] + table.mean[0])).any():
+                continue
+            cells = (self.well.tvd[row] - self._shifts - table.depth[0]) / CELL + 0.5
+            cells = cells.astype(int).clip(0, len(table.depth) - 1)
+            mean = values[row] + wrapped(table.mean[cells] - values[row], is_phase)
+            expected[step, own] += mean.T[own]
+            spread[step, own] += table.spread[cells].T[own]
+            for total, part in ((observed, values[row]), (variance, noise[row] ** 2)):
+                total[step, own, 0] += part[own]
+            counts[step, own] += 1
+        size = counts.clip(1)
+        spread = np.where(counts > 0, np.sqrt(spread**2 + variance) / size, 1)
+        return Compared(observed / size, expected / size, spread, counts[..., 0] > 0)
+
+    def _drawn(
+        self,
+        chain: Chain,
+        compared: list[Compared],
+        errors: list[Errors],
+        gains: Floats,
+        count: int,
+    ) -> tuple[Integers, Integers, Floats, float]:
+        """Each path's cells, its jumps and its log gain; and the log evidence."""
+        channels, gammas = compared
+        residuals = channels.residuals()
+        shared = [
+            errors[0].log_likelihoods(chain, channels, residuals, k) for k in range(len(residuals))
+        ]
+
+        def filtered(gain: float) -> Filtered:
+            residuals, scales = gammas.residuals(float(np.exp(gain))), []
+
+            def likelihoods(step: int) -> tuple[Floats, Floats]:
+                own = errors[1].log_likelihoods(chain, gammas, residuals, step)
+                onward, afresh = (one + other for one, other in zip(shared[step], own, strict=True))
+                scales.append(max(onward.max(), afresh.max()))
+                return np.exp((onward - scales[-1]).clip(-40)), np.exp(
+                    (afresh - scales[-1]).clip(-40)
+                )
+
+            found = chain.filtered(likelihoods)
+            stretched = gain * float(gammas.is_logged.sum(axis=0) @ errors[1].worth)
+            return found._replace(log_evidence=found.log_evidence + sum(scales) - stretched)
+
+        cells, jumps = np.zeros((2, count, len(residuals)), int)
+        chosen, total = np.zeros(count), -np.inf
+        # Each gain takes over its share of the paths, so that only one is held at a time.
+        for gain in gains[np.argsort(np.abs(gains), kind="stable")]:
+            found = filtered(gain)
+            weight = found.log_evidence - (gain / GAIN) ** 2 / 2
+            total = float(np.logaddexp(total, weight))
+            if len(own := np.flatnonzero(self.rng.random(count) < np.exp(weight - total))):
+                cells[own], jumps[own] = chain.drawn(found, len(own), self.rng)
+                chosen[own] = gain
+        return cells, jumps, chosen, total - float(logsumexp(-((_GAINS / GAIN) ** 2) / 2))
+
+    def _at_positions(self, shifts: Floats, jumps: Floats) -> tuple[Floats, Floats]:
+        """A fault is put where the logs jump most, within a step of where the chain has it."""
+        well, throw = self.well, np.zeros((len(shifts), len(self.well)))
+        folds = shifts - jumps.cumsum(axis=1) + CELL * self.rng.uniform(-0.5, 0.5, (len(shifts), 1))
+        scaled = well.data / well.noise
+        if well.has_gamma:
+            values = gamma.readings(well.gamma)
+            scaled = np.hstack([scaled, values / gamma.noise(values)])
+        change = np.nansum(np.log1p(np.diff(scaled, axis=0) ** 2 / 2), axis=1)
+        between = (well.md[1:] + well.md[:-1]) / 2
+        for path, step in np.argwhere(jumps):
+            away = np.abs(between - self._middles[step] + self._step / 2)
+            odds = softmax(np.where(away <= max(1.5 * self._step, away.min()), change, -np.inf))
+            throw[path, 1 + self.rng.choice(len(odds), p=odds)] += jumps[path, step]
+        fold = np.array([np.interp(well.md, self._middles, each) for each in folds])
+        return fold + throw.cumsum(axis=1), throw

@@ -1,0 +1,21 @@
+"""The few distinct correlations among many drawn ones."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from distinv.common.arrays import Floats, Integers
+
+SAME = 1.0  # metres, root mean square, within which two correlations count as one
+
+
+def rivals(depths: Floats) -> Iterator[tuple[int, Integers]]:
+    """From draws (draws, positions): a central one and those like it, the commonest first."""
+    distance = cdist(depths, depths) / np.sqrt(depths.shape[1])
+    left = np.arange(len(depths))
+    while len(left):
+        apart = distance[np.ix_(left, left)] / SAME
+        centre = np.exp(-(apart**2)).sum(axis=1).argmax()
+        yield int(left[centre]), left[apart[centre] <= 1]
+        left = left[apart[centre] > 1]

@@ -1,0 +1,16 @@
+"""Strata that are roughly right along the whole well, brought to fit it."""
+
+from distinv.borehole.section.earth.strata import Strata
+from distinv.borehole.section.fit.fitter import Fit, Fitter
+
+_ROUNDS, _STEPS = 5, 4
+
+
+def annealed(fitter: Fitter, strata: Strata) -> Fit:
+    """A poor fit has large and lasting residuals, so its logs count for little beside the prior.
+    They count for more as it improves, which keeps the first steps from tearing the strata."""
+    fit = fitter.at(strata, fitter.well)
+    for _ in range(_ROUNDS):
+        fitter = fitter.heeding(fit.logs.scaled_residuals)
+        fit = fitter.refitted(fitter.descended(fitter.at(fit.strata, fitter.well), _STEPS), 2)
+    return fit
