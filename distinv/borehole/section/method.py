@@ -33,8 +33,8 @@ from distinv.common.errors import InputError
 
 Map = Callable[[SectionWorker, Sequence[Any]], list[Any]]  # an executor's
 _HOPELESS = 1e-3  # a search's weight, over the best one's
-_TRIES = 2  # a search from a correlation takes under half as long as one from nothing
-_UNTIED = 5  # one search in about so many does without the type log
+_TRIES = 3  # fitting a correlation whole takes about a third as long as growing strata
+_UNTIED = 6  # one search in so many does without the type log
 
 
 @dataclass(frozen=True)
@@ -131,23 +131,29 @@ class SectionProblem:
     def searches(
         self, window: Window, stream: Seed, count: int, paths: Paths | None = None, tries: int = 1
     ) -> list[Any]:
-        """With `paths`, most begin from rival correlations, and the rest do without the type log,
-        in case it is wrong. Each of the former is made `tries` times, from as many correlations.
-        The latter are spread along the well."""
-        seed, tied = (self.options.seed, *stream), []
-        if paths is not None:
-            first = int(np.searchsorted(self.well.md, window.well.md[0]))
-            shift, throw = (each[:, first : first + len(window.well)] for each in paths[:2])
-            order = [*(centre for centre, _ in rivals(shift)), *range(len(shift))]
-            wanted = count - (count + 1) // _UNTIED
-            tied = [
-                TiedSearch(window, (*seed, 1, number), shift[path], throw[path])
-                for number, path in enumerate(order[: wanted * tries])
-            ]
-            count -= wanted
+        """Their starts are spread along the well. With `paths`, most begin from rival correlations,
+        and the rest do without the type log, in case it is wrong.
+
+        A directional tool keeps growing strata on the right side of the well. With any other, the
+        correlation must do that, so it is fitted whole, and `tries` of them stand for one search.
+        """
+        seed = (self.options.seed, *stream)
         shares = (np.arange(count) + np.random.default_rng(seed).random(count)) / max(count, 1)
         centres = (shares * len(window.well)).astype(int).tolist()
-        return [*(Search(window, (*seed, n), centre) for n, centre in enumerate(centres)), *tied]
+        plain = [Search(window, (*seed, number), centre) for number, centre in enumerate(centres)]
+        if paths is None:
+            return plain
+        untied, first = plain[2::_UNTIED], int(np.searchsorted(self.well.md, window.well.md[0]))
+        starts: list[int | None] = [
+            search.centre for number, search in enumerate(plain) if number % _UNTIED != 2
+        ]
+        starts = starts if self.tool.is_directional else [None] * (len(starts) * tries)
+        shift, throw = (each[:, first : first + len(window.well)] for each in paths[:2])
+        order = [*(central for central, _ in rivals(shift)), *range(len(shift))]
+        return untied + [
+            TiedSearch(window, (*seed, number, 1), shift[path], throw[path], start)
+            for number, (path, start) in enumerate(zip(order, starts, strict=False))
+        ]
 
     def gamma_alone(self, run: Map, stream: Seed, wanted: Wanted) -> Arrays:
         """The draws, for a log that has no resistivity."""

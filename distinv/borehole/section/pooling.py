@@ -3,10 +3,9 @@
 import numpy as np
 
 from distinv.borehole.section.description import Arrays, Wanted, with_type_log_filled
-from distinv.borehole.section.tasks import Sampling, Seed, Solution, Window
+from distinv.borehole.section.tasks import MOST_SCATTER, Sampling, Seed, Solution, Window
 from distinv.common.arrays import Floats
 
-_MOST_SCATTER = 0.02  # of the log evidence, for each datum
 _BATCH, _DRAWS_A_ROUND = 30, 10
 
 
@@ -24,7 +23,7 @@ def weights(solutions: list[Solution], window: Window) -> Floats:
     unless most of them have failed."""
     gaps = solutions[0].log_evidence - np.array([each.log_evidence for each in solutions])
     data = np.sum(np.count_nonzero(window.well.precision, axis=0) / window.correlation)
-    found = np.exp(-gaps / max(min(np.median(gaps), _MOST_SCATTER * data), 1))
+    found = np.exp(-gaps / max(min(np.median(gaps), MOST_SCATTER * data), 1))
     return found / found.sum()
 
 

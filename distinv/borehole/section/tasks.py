@@ -26,7 +26,9 @@ from distinv.common.arrays import Floats
 from distinv.inference.fitting.robust import correlation_factors
 
 Seed = tuple[int, ...]
-_PATHS = 100
+MOST_SCATTER = 0.02  # of the log evidence of searches that find the same earth, for each datum
+_PATHS, _MORE_FAULTS = 100, 4
+_SEED_METRES = 24.0  # on each side of the position that tied strata are grown from
 
 
 class Solution(NamedTuple):
@@ -42,9 +44,13 @@ class Solution(NamedTuple):
     def of(cls, fit: Fit) -> "Solution":
         logs, misfit = fit.logs, float(fit.log_misfit.mean())
         correlation = correlation_factors(logs.scaled_residuals)
-        return cls(
-            fit.strata, fit.log_evidence + logs.loss, logs.robust.losses, misfit, correlation
-        )
+        log_prior = fit.log_evidence + logs.loss
+        if fit.strata.grid.tie is not None:
+            # A type log is given up only for an earth that is better by more than a search's luck.
+            log_prior += MOST_SCATTER * np.sum(
+                np.count_nonzero(fit.well.precision, axis=0) / correlation
+            )
+        return cls(fit.strata, float(log_prior), logs.robust.losses, misfit, correlation)
 
     @property
     def log_evidence(self) -> float:
@@ -86,7 +92,9 @@ class Correlating:
     def run(self, model: Sensitivities) -> Paths:
         window, rng = self.window, np.random.default_rng(self.seed)
         assert window.type_log
-        return Correlator(window.well, window.type_log, window.geology, model, rng).paths(_PATHS)
+        # A correlation sees a fault less clearly than a fit does, so it must offer more of them.
+        geology = replace(window.geology, fault_spacing=window.geology.fault_spacing / _MORE_FAULTS)
+        return Correlator(window.well, window.type_log, geology, model, rng).paths(_PATHS)
 
 
 @dataclass(frozen=True)
@@ -97,11 +105,19 @@ class TiedSearch:
     seed: Seed
     shift: Floats
     throw: Floats
+    centre: int | None = None  # a position to grow them from instead
 
     def run(self, model: Sensitivities) -> Solution:
         fitter = self.window.fitter(model, self.seed)
-        start = tied(fitter.prior, fitter.well, self.shift, self.throw, fitter.rng)
-        return Solution.of(annealed(fitter, start))
+        md = fitter.well.md
+        rows = np.arange(len(md))
+        if self.centre is not None:
+            away = np.abs(md - md[self.centre])
+            rows = rows[away <= max(_SEED_METRES, np.sort(away)[:5][-1])]
+        seed = fitter.well[rows]
+        start = tied(fitter.prior, seed, self.shift[rows], self.throw[rows], fitter.rng)
+        fit = annealed(fitter, start, seed)
+        return Solution.of(fit if len(seed) == len(md) else _completed(fitter, fit))
 
 
 @dataclass(frozen=True)
@@ -113,15 +129,19 @@ class Search:
     centre: int
 
     def fit(self, model: Sensitivities) -> Fit:
-        fitter, md = self.window.fitter(model, self.seed), self.window.well.md
-        fit = growth.seeded(fitter, self.centre)
-        low, last = np.searchsorted(md, fit.well.md[[0, -1]]).tolist()
-        fit = growth.grown(fitter, fitter.roughened(fit), low, last + 1, is_learning=True)
-        fitter = replace(fitter, correlation=fit.logs.term.correlation)
-        return fitter.refitted(fitter.descended(fitter.at(fit.strata, fitter.well), 3), 3, rounds=2)
+        fitter = self.window.fitter(model, self.seed)
+        return _completed(fitter, growth.seeded(fitter, self.centre))
 
     def run(self, model: Sensitivities) -> Solution:
         return Solution.of(self.fit(model))
+
+
+def _completed(fitter: Fitter, fit: Fit) -> Fit:
+    """From a fit to some neighbouring positions, one to them all."""
+    low, last = np.searchsorted(fitter.well.md, fit.well.md[[0, -1]]).tolist()
+    fit = growth.grown(fitter, fitter.roughened(fit), low, last + 1, is_learning=True)
+    fitter = replace(fitter, correlation=fit.logs.term.correlation)
+    return fitter.refitted(fitter.descended(fitter.at(fit.strata, fitter.well), 3), 3, rounds=2)
 
 
 @dataclass(frozen=True)

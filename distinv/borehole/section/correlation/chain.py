@@ -11,15 +11,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from distinv.borehole.section.correlation.responses import THICKNESS
 from distinv.borehole.section.geology import FOLD_SLOPE, REGIONAL_SLOPE, Geology
 from distinv.common.arrays import Booleans, Floats, Integers
 
 CELL = 0.1  # metres of shift
-_STEEPEST = np.radians(15)
-_RARE = 1e-30
+_STEEPEST = np.radians(13)
+_RARE = 1e-25  # a floor that keeps float32 from its slow, smallest numbers
 
 # For a step: the likelihood (slopes, shifts) if the strata go on, and (shifts,) after a fault.
 Likelihoods = Callable[[int], tuple[Floats, Floats]]
@@ -55,7 +54,7 @@ class Chain:
         variance = FOLD_SLOPE**2 * self.step / self.geology.lateral_scale
         kept = np.sqrt(1 - variance / (REGIONAL_SLOPE**2 + FOLD_SLOPE**2))
         change = (self.slopes[:, None] - kept * self.slopes) * CELL / self.step
-        return _normalised(np.exp(-(change**2) / (2 * variance)) + 1e-9).astype(np.float32)
+        return _normalised(np.exp(-(change**2) / (2 * variance)) + 1e-7).astype(np.float32)
 
     @cached_property
     def _fault_chance(self) -> float:
@@ -70,17 +69,18 @@ class Chain:
         """Where the well cuts through the strata, their thickness moves the shift too."""
         return _bell(1.5 * THICKNESS * abs(self.descent[step]) / CELL)
 
-    def earlier(self, values: Floats, beyond: float = 0) -> Floats:
-        """(..., slopes, shifts), from values (..., shifts): each at the shift a step before."""
-        most = self.slopes[-1]
-        padded = np.pad(
-            values, [*[(0, 0)] * (values.ndim - 1), (most, most)], constant_values=beyond
-        )
-        return sliding_window_view(padded, values.shape[-1], axis=-1)[..., ::-1, :]
+    def earlier(self, values: Floats) -> Floats:
+        """(slopes, shifts): `values`, by shift or by both, at the state's shift a step before."""
+        most, size = len(self.slopes) // 2, values.shape[-1]
+        padded = np.zeros((*values.shape[:-1], size + 2 * most), values.dtype)
+        padded[..., most:-most] = values
+        # A view, in which each slope's row begins one cell further back.
+        strides = ((values.ndim - 1) * padded.strides[0] - padded.itemsize, padded.itemsize)
+        first = 2 * most * padded.itemsize
+        return np.ndarray((len(self.slopes), size), values.dtype, padded, first, strides)
 
     def _moved(self, states: Floats) -> Floats:
-        order = np.arange(len(self.slopes))
-        return self.earlier(self._bending @ states)[order, order]
+        return self.earlier(self._bending @ states)
 
     def filtered(self, likelihoods: Likelihoods) -> Filtered:
         from scipy.ndimage import convolve1d, uniform_filter1d
@@ -103,9 +103,9 @@ class Chain:
                 else moved * afresh + _RARE
             )
             total = float(now.sum())
-            now = (now / total).astype(np.float32)
+            now = now / total
             states.append(now)
-            faults.append((faulted / total).astype(np.float32))
+            faults.append(faulted / total)
             log_evidence += np.log(total)
         return Filtered(states, faults, log_evidence)
 

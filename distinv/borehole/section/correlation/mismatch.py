@@ -86,6 +86,7 @@ class Errors(NamedTuple):
         afresh = np.zeros(residuals.shape[-1], np.float32)
         onward = np.zeros((len(chain.slopes), len(afresh)), np.float32)
         crossed = chain.descent[step] - CELL * chain.slopes[:, None]
+        widths, narrowing = afresh.copy(), np.zeros(crossed.shape, np.float32)
         for curve in np.flatnonzero(compared.is_logged[step]):
             scale, memory, depth, worth = (float(each[curve]) for each in self)
             memory *= bool(step and compared.is_logged[step - 1, curve])
@@ -94,8 +95,9 @@ class Errors(NamedTuple):
             news = (now - kept * chain.earlier(residuals[step - 1, curve] / scale)) / left
             width = np.log(compared.spread[step, curve] * scale)
             afresh += worth * (_log_t(now) - width)
-            onward += worth * (_log_t(news) - width - np.log(left))
-        return onward, afresh
+            onward += worth * _log_t(news)
+            widths, narrowing = widths + worth * width, narrowing + worth * np.log(left)
+        return onward - widths - narrowing, afresh
 
 
 def unrelated_evidence(compared: Compared, errors: Errors) -> float:
@@ -119,4 +121,4 @@ def _kept(memory: float, depth: float, crossed: Floats) -> Floats:
 
 
 def _log_t(residuals: Floats) -> Floats:
-    return np.log1p(residuals * residuals / _FREEDOM) * (-(_FREEDOM + 1) / 2)
+    return np.log(_FREEDOM + residuals * residuals) * (-(_FREEDOM + 1) / 2)

@@ -81,7 +81,7 @@ class Correlator:
         shifts, compared = self._shifts, self._compared()
         curves = [each.is_logged.shape[1] for each in compared]
         errors = [Errors.usual(n) for n in curves]
-        gains = _GAINS if compared[1].is_logged.any() else np.zeros(1)
+        gains = _GAINS[::2] if compared[1].is_logged.any() else np.zeros(1)
         descent = np.diff(np.interp(self._middles, self.well.md, self.well.tvd), prepend=np.nan)
         start = 1 / (1 + (shifts / SHIFT) ** 2)
         chain = Chain(self.geology, self._step, np.nan_to_num(descent), start / start.sum())
@@ -101,7 +101,8 @@ class Correlator:
             near = slice(max(cells.min() - margin, 0), cells.max() + margin)
             shifts, compared = shifts[near], [each.cut(near) for each in compared]
             chain = replace(chain, start=chain.start[near])
-            gains = gains[np.abs(gains - np.clip(gains, gain.min(), gain.max())) < 0.7 * GAIN]
+            is_near = np.abs(_GAINS - _GAINS.clip(*np.quantile(gain, [0.1, 0.9]))) < 0.7 * GAIN
+            gains = _GAINS[is_near] if len(gains) > 1 else gains
         unrelated = sum(map(unrelated_evidence, compared, errors))
         shift, throw = self._at_positions(shifts[cells], jumps * CELL)
         return Paths(shift, throw, np.exp(gain), float(expit(evidence - unrelated)))
