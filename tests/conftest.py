@@ -7,9 +7,9 @@ import subprocess
 import sys
 import urllib.request
 from contextlib import contextmanager, suppress
-from functools import cache
 from types import SimpleNamespace
 
+import no_spinning  # noqa: F401
 import psutil
 import pytest
 from helpers import STARTED, is_alive, wait_until, write_toy
@@ -42,24 +42,32 @@ def nothing_left_running(tmp_path):
             kill(with_descendants({psutil.Process(process.pid)}))
 
 
-@pytest.fixture(scope="session", autouse=True)
-def one_painter():
-    """Commands in this process share one helper to draw, since each would take a second to load."""
+FORGET_MIRRORED_RUNS = """
+import sys
+if mirror := sys.modules.get("distinv.results.tracking.mirror"):
+    mirror._mirrored.clear()
+    mirror._experiment.cache_clear()
+    mirror.client.cache_clear()
+"""
 
-    @cache
-    def shared():
-        return HelperProcesses(1, plotting.warm_up)
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_helpers():
+    """Commands in this process share their helpers, since each would take seconds to load."""
+    started = {}
 
     def helpers(count, warm_up):
-        if warm_up is plotting.warm_up:
-            return SimpleNamespace(call=shared().call, close=lambda: None)
-        return HelperProcesses(count, warm_up)
+        if (is_painter := warm_up is plotting.warm_up) not in started:
+            started[is_painter] = HelperProcesses(1, warm_up)
+        if not is_painter:  # each command must find its runs in the store, as a new helper would
+            started[False].call(exec, FORGET_MIRRORED_RUNS, {})
+        return SimpleNamespace(call=started[is_painter].call, close=lambda: None)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(recorder, "HelperProcesses", helpers)
         yield
-    if shared.cache_info().currsize:
-        shared().close()
+    for helper in started.values():
+        helper.close()
 
 
 @pytest.fixture

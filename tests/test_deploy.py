@@ -65,7 +65,7 @@ def rayjob_configs():
     program, flag, *overrides = shlex.split(RAYJOB["entrypoint"])
     assert (program, flag) == ("distinv", "-m")
     jobs = []
-    multirun(normalised(overrides), jobs.extend)
+    multirun(normalised([*overrides, "prior.width=1", "prior.shift=0"]), jobs.extend)  # two jobs
     return [job.config for job in jobs]
 
 

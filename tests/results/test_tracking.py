@@ -90,7 +90,7 @@ def test_an_experiment_that_is_deleted_stays_so_and_blocks_nothing(distinv, tmp_
     assert client.get_experiment_by_name("distinv").lifecycle_stage == "deleted"
 
 
-def test_a_resumed_run_follows_a_new_experiment(distinv, toy, tmp_path, store):
+def test_a_resumed_run_follows_a_new_experiment(distinv, toy, tmp_path, store, undrawn):
     distinv(toy, *QUICK, "method.iterations=1", "tracking.uri=unused:1", "output.dir=a")
     moved = [f"tracking.uri={store}", "tracking.experiment=new one"]
     distinv("resume=a", "tracking.enabled=true", *moved)

@@ -35,7 +35,7 @@ def test_a_phase_is_compared_across_the_wrap(tmp_path):
     np.testing.assert_allclose(predicted, phases[far] + 360)
 
 
-def test_a_slight_error_of_attenuation_does_not_move_a_resistive_sand(distinv):
+def test_a_slight_error_of_attenuation_does_not_move_a_resistive_sand(distinv, undrawn):
     tool, log = load_tool("propagation"), simulate_log(PATH, np.zeros(0), [60], tool="propagation")
     log["ATT_400K_SHORT"] -= 0.004  # less than its noise, but much in ohm.m
     curves = compose([f"case={EXAMPLES / 'field.yaml'}"]).observations.curves

@@ -15,6 +15,8 @@ from helpers import BRIEF_SECTION, QUICK, finished, hold_after, posterior, start
 
 from distinv.execution.cluster import private_head_environment
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 # A head without CPUs. Each line of input adds a worker of one CPU, and so many logical GPUs.
 NODES = """
 import sys
@@ -153,6 +155,7 @@ def test_submit_runs_a_sweep_from_uploaded_files(
     assert "2 of 3 jobs finished" in output
     assert "following the prior: idle" in output
     assert statuses == ["FAILED", "FAILED", "FINISHED", "FINISHED"]
+    assert list(tmp_path.glob("served/**/posterior.csv"))
     assert posterior(next(cluster.home.glob("distinv/*/000"))) == posterior("here")
 
 

@@ -66,7 +66,7 @@ def test_a_default_run_on_ray_writes_its_files_and_tracks_them(tmp_path, store, 
     assert {"posterior.csv", "figures", "config.yaml", "report.html"} <= artifacts
 
 
-def test_the_saved_config_repeats_the_run_and_nothing_is_overwritten(distinv, toy):
+def test_the_saved_config_repeats_the_run_and_nothing_is_overwritten(distinv, toy, undrawn):
     distinv(toy, *QUICK, "seed=4", "method.iterations=[4,2,1]", "output.dir=a")
     distinv("case=a/config.yaml", "output.dir=b")
     assert posterior("a") == posterior("b")
@@ -88,7 +88,7 @@ def test_simulate_matches_the_reference_tables(distinv):
 
 
 @pytest.mark.parametrize("forward", ["proxy", "simulator"])
-def test_dip_and_anisotropy_are_recovered(distinv, forward):
+def test_dip_and_anisotropy_are_recovered(distinv, forward, undrawn):
     case = f"case={EXAMPLES / 'dipping.yaml'}"
     distinv(
         case, *QUICK, f"forward={forward}", "method.samples=1500", "method.starts=6", "output.dir=a"
@@ -126,7 +126,7 @@ def test_the_field_well_is_fitted_and_its_crossing_found(distinv):
     assert 2194 < sand["measured_depth"][1] < 2198
 
 
-def test_a_users_module_and_its_export_give_one_answer(distinv):
+def test_a_users_module_and_its_export_give_one_answer(distinv, undrawn):
     case = f"case={EXAMPLES / 'tracer' / 'case.yaml'}"
     distinv(case, *QUICK, "output.dir=module")
     for name, truth in (("mass", 8), ("speed", 1), ("dispersion", 0.4)):
@@ -153,7 +153,7 @@ def test_users_text_stays_text(distinv, toy, tmp_path):
     assert "=1+&lt;b&gt;" in report
 
 
-def test_a_new_tool_is_trained_and_used(distinv):
+def test_a_new_tool_is_trained_and_used(distinv, undrawn):
     tool = f"tool={EXAMPLES / 'my_tool.yaml'}"
     assert "distinv train" in distinv(tool, *QUICK, status=2)
     recipe = ["train.samples=3000", "train.steps=150", "train.batch_size=128", "train.width=24"]
