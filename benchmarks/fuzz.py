@@ -26,7 +26,7 @@ from distinv.borehole.tools.description import parse_tool
 from distinv.borehole.tools.tool import Tool
 from distinv.common.errors import DistinvError
 from distinv.files import read_tables
-from distinv.files.text import read_yaml
+from distinv.files.yaml_settings import read_yaml
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

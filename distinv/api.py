@@ -36,27 +36,39 @@ def invert(
     groups: ArrayLike | None = None,
     coordinates: ArrayLike | None = None,
 ) -> Result:
-    """Sample the parameters that explain `observed`.
+    """Infer the parameters of a forward model from observed data.
 
     Args:
-        forward: a function or `torch.nn.Module` from (members, parameters) to (members, data).
-            Its columns follow the order of `prior`, fixed parameters included. An array
-            takes one column per element, as `numpy.ravel` orders them.
+        forward: a function or `torch.nn.Module` that maps parameters of shape (members, parameters)
+            to data of shape (members, data). Its columns follow the order of `prior`, fixed
+            parameters included. An array takes one column for each element, in the order of
+            `numpy.ravel`.
         prior: a distribution for each parameter, by name.
         observed: the data, of shape (data,).
-        noise: one standard deviation, one per datum, a (data, data) covariance, or `LowRankNoise`.
-        method: `FlexIES()`, `ESMDA()` or `Multifidelity()`. The default is the first, or with
-            `model_error` the second.
-        members: the ensemble size.
-        seed: decides every random number.
-        executor: a running `RayPool`. By default the work is done in this process.
-        exact: a dearer model without the error of `forward`. `Multifidelity` samples with it. A
-            smoother checks `forward` against it, and with `model_error` corrects it.
-        truth: the unknowns' true values, if known, for scoring.
-        max_failed_share: the share of members that may be dropped because the model failed.
+        noise: one standard deviation, one for each datum, a covariance of shape (data, data), or
+            `LowRankNoise`.
+        method: `FlexIES()`, `ESMDA()` or `Multifidelity()`. The default is `FlexIES()`, or
+            `ESMDA()` if `model_error` is given.
+        members: the size of the ensemble.
+        seed: the seed of every random number, so that the same call gives the same result.
+        executor: a running `RayPool`. By default the models run in this process.
+        exact: a slower model that lacks the error of `forward`. `Multifidelity` samples with it.
+            The smoothers check `forward` against it, and ESMDA corrects `forward` by it if
+            `model_error` is given.
+        truth: the true value of each unknown parameter, by name. It is used only for scoring.
+        max_failed_share: the share of the members for which the model may fail in one iteration
+            before the run stops.
         model_error: `ModelError()`, to infer the model's error and allow for it.
-        groups: for each datum, the name of its curve.
-        coordinates: each datum's place on its curve, of shape (data,) or (data, axes).
+        groups: for each datum, the name of the curve that it belongs to. An inferred model error is
+            smooth within each curve.
+        coordinates: each datum's place along its curve, of shape (data,) or (data, axes). By
+            default the data are taken to be evenly spaced.
+
+    Returns:
+        A `Result`. Any doubts about it are given as `DistinvWarning`, and kept in its `warnings`.
+
+    Raises:
+        DistinvError: if an argument cannot be used, or the model fails for too many members.
 
     >>> import numpy as np
     >>> from distinv import ESMDA, LogUniform, Uniform, invert

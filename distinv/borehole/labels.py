@@ -1,4 +1,4 @@
-"""What the text in and around a table says of its rows: whose they are, and how they stand."""
+"""Reading the text in and around a table: which well its rows are of, and if they are real."""
 
 import re
 import unicodedata
@@ -24,7 +24,7 @@ class Owner(Enum):
 
 
 class Standing(IntEnum):
-    """From the least claim to be the well as it was drilled and logged, to the greatest."""
+    """How far rows can be trusted to be the well as it was drilled, from least to most."""
 
     REJECTED = 0
     PLANNED = 1
@@ -71,21 +71,21 @@ _MOST_NUMBERED_OWNERS = 20
 
 
 def words(text: str) -> str:
-    """Names are the same whatever their case and punctuation."""
+    """A name without its case and punctuation, so that two spellings of it compare equal."""
     return " ".join(
         re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFKC", text[:300]).casefold())
     )
 
 
 def standing_in(name: str) -> Standing:
-    """That of a sheet's name, or of a cell that is known to hold a status."""
+    """The standing that a sheet's name, or a cell of a status column, states."""
     text = words(name)
     found = (s for s, pattern in _WORDS.items() if re.search(rf"\b(?:{pattern})\b", text))
     return next(found, Standing.UNSTATED)
 
 
 def _verdict_in(remark: str) -> Standing:
-    """That of the last line that gives one, such as `Planned` or `Status: rejected`."""
+    """The standing in the last line that states one, such as `Planned` or `Status: rejected`."""
     for line in reversed(remark.split("\n")):
         if ":" in line and (stated := _STATED.fullmatch(words(line))):
             line = stated[1]
@@ -95,12 +95,12 @@ def _verdict_in(remark: str) -> Standing:
 
 
 def _verdict_on_row(remark: str) -> Standing:
-    """Beside a row, a rejection may come with its reason."""
+    """The standing that a remark beside a row states. A rejection may come with its reason."""
     return Standing.REJECTED if _REJECTION.search(words(remark)) else _verdict_in(remark)
 
 
 def table_standing(table: Table) -> Standing:
-    """By its name, or else the lines above it."""
+    """A table's standing, from its name or else from the lines above it."""
     named = standing_in(table.name)
     if named is Standing.UNSTATED:
         return _verdict_in("\n".join([*table.titles, *table.labels.get(CAPTION, ())[:1]]))
@@ -108,7 +108,7 @@ def table_standing(table: Table) -> Standing:
 
 
 def row_standings(table: Table) -> Integers:
-    """The worst that any label says of a row, or else the best."""
+    """Each row's standing: the worst that any label gives it, or else the best."""
     said = [np.full(len(table), Standing.UNSTATED)]
     for name, texts in table.labels.items():
         if name == APPEARANCE:
@@ -128,7 +128,7 @@ def row_standings(table: Table) -> Integers:
 
 
 def unknown_statuses(table: Table) -> list[str]:
-    """Where a column such as `Status` tells rows apart, the words in it that mean nothing here."""
+    """The words in a column such as `Status` that tell rows apart, but are not understood."""
     columns = (
         t for name, t in table.labels.items() if re.search(r"status|quality|qc", words(name))
     )

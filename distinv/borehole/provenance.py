@@ -1,11 +1,10 @@
-"""Whose rows these are: a file's tables, parted by well, wellbore, run and standing.
+"""Dividing a file's tables by well, wellbore, run and standing, and choosing among them.
 
-Logs and surveys of every format come this way. What was drilled beats what was planned, and where
-two candidates remain, the user chooses.
+Logs and surveys of every format pass through here. What was drilled is preferred to what was
+planned. Where two candidates remain, the user must choose.
 """
 
 import re
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -15,7 +14,7 @@ import numpy as np
 from distinv.borehole.labels import Owner, Standing, owners, row_standings, table_standing, words
 from distinv.borehole.mnemonics import Meaning, column_for, meaning_of
 from distinv.common.arrays import Booleans, Floats, Integers
-from distinv.common.errors import InputError, InputWarning, suggestion
+from distinv.common.errors import InputError, suggestion, warn_of_input
 from distinv.files.table import Table, Texts, name_key
 
 _MOST_PARTS = 500
@@ -50,7 +49,10 @@ class Part:
 
 
 def parts_of(tables: Sequence[Table], depth_of: DepthColumn, growing: bool = False) -> list[Part]:
-    """A `growing` table keeps its wellbores and runs together, in the order of their arrival."""
+    """Divide tables into parts.
+
+    A `growing` table keeps its wellbores and runs together, in the order of their arrival.
+    """
     return [
         each
         for table in tables
@@ -127,7 +129,7 @@ def _standing(table: Table, of_rows: Integers, wellbore: str) -> Standing:
 
 
 def _by_passes(part: Part, depth_name: str | None) -> list[Part]:
-    """Where the depth runs back, another run or another hole starts, or else a depth is wrong."""
+    """Split rows where the depth runs back, as it does for another run, hole or a wrong depth."""
     if depth_name is None:
         return [part]
     table = _without_unused_rows(part.table, depth_name)
@@ -143,7 +145,7 @@ def _by_passes(part: Part, depth_name: str | None) -> list[Part]:
         places = (
             f"{depth[n - 1]:.10g} to {depth[n]:.10g} at data row {known[n] + 1}" for n in starts
         )
-        _warn(
+        warn_of_input(
             f"{table.path}, {table.name}: {depth_name} turns back, from {', and '.join(places)}. "
             "Check those depths, and that all rows are of one hole."
         )
@@ -171,7 +173,7 @@ def _turns(depth: Floats) -> list[int]:
 
 
 def _without_unused_rows(table: Table, depth_name: str) -> Table:
-    """A template's spare rows are at a depth of zero, below rows that go deeper and deeper."""
+    """Drop a template's spare rows: those at a depth of zero, below rows that go deeper."""
     depth = table.columns[depth_name]
     real = np.flatnonzero(depth > 0)
     if len(real) < 2 or depth[real[0]] > depth[real[-1]]:
@@ -203,7 +205,7 @@ def _is_same(label: str, name: object) -> bool:
 
 
 def of_one_hole(parts: Sequence[Part], enough: Standing, key: str) -> tuple[list[Part], list[Part]]:
-    """Those of the best standing, or of one that is `enough`, and the others of their hole."""
+    """The parts of the best standing, or of one that is `enough`; and the rest of that hole."""
     # A well that was drilled is a candidate, even if another is better documented.
     best = max(part.standing for part in parts)
     real = [part for part in parts if part.standing >= min(best, Standing.BY_TIME)]
@@ -215,12 +217,12 @@ def of_one_hole(parts: Sequence[Part], enough: Standing, key: str) -> tuple[list
         raise ambiguity(rivals[::-1], parts, f"several {what}", key)
     kept = [part for part in parts if part.standing >= min(best, enough)]
     if best <= Standing.HIDDEN:
-        _warn(f"{kept[0].table.path}: the rows that are used are marked as {_word(best)}.")
+        warn_of_input(f"{kept[0].table.path}: the rows that are used are marked as {_word(best)}.")
     return kept, [part for part in parts if part not in kept]
 
 
 def ambiguity(rivals: Sequence[Part], parts: Sequence[Part], what: str, key: str) -> InputError:
-    """It gives each rival the plainest name that chooses it from among all the `parts`."""
+    """The error that asks the user to choose, with the simplest name that picks each rival."""
 
     def chooses(name: str, part: Part) -> bool:
         chosen = named(parts, name, key)
@@ -264,7 +266,3 @@ def _reason(part: Part, chosen: Part) -> str:
 
 def _word(standing: Standing) -> str:
     return standing.name.lower().replace("_", " ")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

@@ -1,4 +1,4 @@
-"""What a logging model is asked: layered earths, and where the tool sits in each."""
+"""The input of a logging model: layered earths, and where the tool sits in each."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,11 +1,16 @@
 """The errors and warnings that distinv addresses to its users."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 
 class DistinvError(Exception):
-    """A failure whose message is complete: commands print it without a traceback."""
+    """The base of every error that distinv raises on purpose.
+
+    Its message names the cause, so the commands print it without a traceback. An error about a
+    setting, a file or an array is also a `ValueError`.
+    """
 
 
 class InputError(DistinvError, ValueError):
@@ -17,7 +22,7 @@ class ForwardModelError(DistinvError):
 
 
 class DistinvWarning(UserWarning):
-    """The run goes on, but its result may mislead."""
+    """The base of every warning that distinv gives: the run goes on, but its result may mislead."""
 
 
 class InputWarning(DistinvWarning):
@@ -38,6 +43,15 @@ class PosteriorWarning(DistinvWarning):
 
 class RecordWarning(DistinvWarning):
     """A checkpoint, a journal or MLflow is behind. The result itself is sound."""
+
+
+def warn_of_input(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def first_line(error: Exception) -> str:
+    """The gist of another library's error, to quote in one of ours."""
+    return str(error).strip().partition("\n")[0].rstrip(".") or type(error).__name__
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

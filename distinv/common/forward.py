@@ -1,5 +1,4 @@
-"""The forward model, and the contract between the methods that ask for predictions and the
-executors that make them."""
+"""The forward model, and what methods may ask of the executors that run it."""
 
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
@@ -34,13 +33,16 @@ class Worker(Protocol[Task, Outcome]):
 
 
 class Raised(str):
-    """The first exception of a batch, in words. `by_row` has each member's own."""
+    """The text of a batch's first exception. `by_row` holds each failed member's own."""
 
     by_row: dict[int, str]
 
     @classmethod
     def among(cls, pieces: Mapping[int, str | None]) -> "Raised | None":
-        """From the failures of a batch's pieces, by their first rows. Plain text is one row's."""
+        """Join the failures of a batch's pieces, which are keyed by each piece's first row.
+
+        A failure that is a plain string belongs to that one row.
+        """
         by_row = {
             start + row: words
             for start, failure in sorted(pieces.items())
@@ -75,13 +77,14 @@ class Shard(NamedTuple):
 
 
 class Shards(Protocol):
-    """An evaluated ensemble that stays where it was evaluated. Functions go to it, by pickle.
+    """An evaluated ensemble that stays on the actors that evaluated it.
 
-    A function may be run twice. Its result never depends on where the shards are.
+    Functions are pickled and sent to it. A function may be run twice, and its result never depends
+    on where the shards are.
     """
 
     def map(self, function: Callable[[Shard], Found], last: bool = False) -> list[Found]:
-        """What `function` finds in each shard, in order. After the `last`, the shards may go."""
+        """Apply `function` to each shard, in order. After the `last` call, the shards are freed."""
 
     def reduce(
         self,
@@ -89,11 +92,14 @@ class Shards(Protocol):
         merge: Callable[[Found, Found], Found],
         finish: Callable[[Found], Outcome],
     ) -> Outcome:
-        """The same merged into one, in a fixed order, and then finished. Nothing may be altered."""
+        """Apply `function` to each shard, merge the results in a fixed order, and `finish` that.
+
+        None of the three functions may alter its arguments.
+        """
 
 
 class Evaluator(Protocol):
-    """A loaded model."""
+    """A loaded forward model. Call it with parameters of shape (members, parameters)."""
 
     def __call__(self, parameters: Floats, /) -> Evaluation: ...
 

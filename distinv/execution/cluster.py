@@ -83,7 +83,7 @@ def connection(address: str | None, cpus: int) -> Iterator[dict[str, str]]:
 
 
 def require_listening(address: str, what: str) -> None:
-    """Ray's clients retry a dead address for minutes."""
+    """Fail at once if nothing listens at an address. Ray's clients would retry for minutes."""
     try:
         parts = urlsplit(address if "://" in address else f"//{address}")
         if parts.port:
@@ -114,9 +114,11 @@ def _init(**options: Any) -> None:
 
 
 def _disconnect() -> None:
-    """Ray ends the process, without a word, if another thread frees a reference meanwhile.
+    """Disconnect from Ray while garbage collection is paused.
 
-    Any thread's garbage collection could: the error of a lost actor holds references in a cycle.
+    Ray ends the process, without a word, if another thread frees a reference meanwhile. Any
+    thread's garbage collection could do so, because the error of a lost actor holds references in a
+    cycle.
     """
     import ray
 

@@ -16,14 +16,14 @@ _MEMORY_FILES = (
 
 
 def usable_cores(root: Path = Path("/")) -> int:
-    """A container sees all of its host's cores, and is throttled to its quota."""
+    """The cores that this process may use. A container sees its host's, but has a quota."""
     if sys.platform != "linux":
         return os.cpu_count() or 1
     return min([len(os.sched_getaffinity(0)), *_quotas(root)])
 
 
 def available_memory(root: Path = Path("/")) -> int:
-    """In bytes. A container or a Slurm job sees its host's, and is killed at its own limit."""
+    """The free memory in bytes, within the limit of any container or Slurm job."""
     import psutil
 
     return min([psutil.virtual_memory().available, *_memory_left(root)])

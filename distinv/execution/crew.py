@@ -1,4 +1,4 @@
-"""Actors of one kind, as many as the cluster holds from moment to moment."""
+"""A crew: all the actors of one kind, on GPUs or on cores. It grows with the cluster."""
 
 import threading
 import time
@@ -18,7 +18,10 @@ _DOUBLE_EVERY = 10.0  # seconds: a shorter run would be over before a new node c
 
 
 class Crew:
-    """Each actor has the share `gpus` of a GPU, or with none, `request.threads` cores."""
+    """Starts actors as the cluster has room for them, and waits for their answers.
+
+    Each actor has the share `gpus` of a GPU or, if that is zero, `request.threads` cores.
+    """
 
     def __init__(
         self,
@@ -48,7 +51,7 @@ class Crew:
         self._follow_cluster()
 
     def load(self, model: ShippedModel) -> None:
-        """On one actor at least, and on all that are up. The others load it when they need it."""
+        """Load a model on every running actor, and on one at least. Others load it later."""
         calls = self.scheduler.tell_all(model, "describe")
         starting = self.size - len(self.scheduler.running())  # they may come in time to take these
         self.scheduler.submit([Call(model, "describe") for _ in range(starting)])
@@ -60,7 +63,10 @@ class Crew:
         return self.wait(calls, could_use)
 
     def wait(self, calls: list[Call], could_use: int = 0) -> list[Any]:
-        """Their values. `could_use` is how many actors the work would keep busy, if more."""
+        """Wait for the calls, and return their values.
+
+        `could_use` is how many actors the work could keep busy, if that is more than the calls.
+        """
         futures = [call.done for call in calls]
 
         def are_done() -> bool:
@@ -84,7 +90,7 @@ class Crew:
         return [reply.value for reply in replies]
 
     def why_unfit(self) -> str | None:
-        """Wait until an actor is up, or until none has proved able to use its GPU."""
+        """Wait for the first actor. If none can use its GPU, return the reason."""
         scheduler = self.scheduler
 
         def is_known() -> bool:
@@ -126,9 +132,10 @@ class Crew:
             self._wish_for(min(self.size, sum(self._demands) - self.size))
 
     def _wish_for(self, actors: int) -> None:
-        """Room that no node has makes an autoscaler add some, and is otherwise just waited for.
+        """Ask Ray for room for more actors, which makes an autoscaler add nodes.
 
-        Waiting actors would do that too, but Ray has every process collect its garbage for them.
+        Without an autoscaler, the request just waits. Pending actors would do the same, but Ray
+        makes every process collect its garbage for them.
         """
         from ray.util import placement_group
 

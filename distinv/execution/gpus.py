@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic
 
-from distinv.common.errors import DistinvError, ForwardModelError
+from distinv.common.errors import DistinvError, ForwardModelError, first_line
 from distinv.common.forward import Outcome, Task, Worker
 from distinv.execution.modules import is_module, torch_if_imported
 
@@ -18,7 +18,7 @@ _DRIVER_FAULT = re.compile(r"\b(CUDA|HIP|XPU|cuDNN) error|\bCU(BLAS|DNN|SOLVER)_
 
 
 class DeviceFault(ForwardModelError):
-    """All later GPU work of this process would fail too, so only a new process can go on."""
+    """The GPU has failed in a way that only a new process can recover from."""
 
 
 def find_gpu() -> tuple[str, str | None]:
@@ -37,17 +37,17 @@ def find_gpu() -> tuple[str, str | None]:
 
 
 def uses_gpu(model: object) -> bool:
-    """A torch module does, and any other model can say so with an attribute."""
+    """Whether a model gains from a GPU. A torch module does, and others may set `uses_gpu`."""
     return bool(getattr(model, "uses_gpu", is_module(model)))
 
 
 def declared_use(model: Any) -> bool:
-    """For a wrapper's `uses_gpu` property, which is then absent if the model's own is."""
+    """A wrapper's `uses_gpu`. It raises AttributeError if the wrapped model does not say."""
     return model.uses_gpu if hasattr(model, "uses_gpu") or not is_module(model) else True
 
 
 def use_full_precision() -> None:
-    """TF32 keeps three digits, and a finite difference's step changes the fourth."""
+    """Turn off TF32. It keeps three digits, and a finite difference changes the fourth."""
     import torch
 
     torch.backends.cudnn.allow_tf32 = False
@@ -58,7 +58,7 @@ def use_full_precision() -> None:
 
 
 def can_keep(device: str, size: int) -> bool:
-    """Whether `size` bytes can be analysed there, and leave half of the memory to the model."""
+    """Whether `size` bytes can stay on the GPU, with half of its memory left for the model."""
     if device in ("cpu", "mps") or not (torch := torch_if_imported()):  # Apple's has no float64
         return False
     if not hasattr(kind := getattr(torch, torch.device(device).type), "mem_get_info"):
@@ -68,7 +68,7 @@ def can_keep(device: str, size: int) -> bool:
 
 
 def is_out_of_memory(error: Exception) -> bool:
-    """Only torch's CUDA allocator has an exception of its own for it."""
+    """Whether memory ran out. Outside CUDA, torch says so only in its message."""
     if isinstance(error, MemoryError) or type(error).__name__ == "OutOfMemoryError":
         return True
     return isinstance(error, RuntimeError) and bool(_OUT_OF_MEMORY.search(str(error)))
@@ -81,14 +81,14 @@ def require_sound(device: str, error: Exception) -> None:
     from_driver = type(error).__name__ == "AcceleratorError" or _DRIVER_FAULT.search(str(error))
     if from_driver or (device != "cpu" and _failure_of(device)):
         raise DeviceFault(
-            f"The GPU failed: {_first_line(error)}. If it recurs, try executor.gpus=0, since on "
+            f"The GPU failed: {first_line(error)}. If it recurs, try executor.gpus=0, since on "
             "a CPU the same fault in a model fails only its member."
         ) from error
 
 
 @dataclass(frozen=True)
 class OnGpu(Generic[Task, Outcome]):
-    """A worker that is given a GPU, and whose failures there are told as a replica's are."""
+    """Wraps a worker so that it gets a GPU, and its failures there are explained."""
 
     worker: Worker[Task, Outcome]
 
@@ -106,7 +106,7 @@ def _explained(device: str) -> Iterator[None]:
     except (RuntimeError, MemoryError) as error:
         require_sound(device, error)
         if is_out_of_memory(error):
-            message = f"{_first_line(error)}. Make the work smaller, or set executor.gpus=0."
+            message = f"{first_line(error)}. Make the work smaller, or set executor.gpus=0."
             raise DistinvError(message) from error
         raise
 
@@ -117,9 +117,5 @@ def _failure_of(device: str) -> str | None:
     try:
         torch.ones(1, device=device).add(1).cpu()
     except Exception as error:
-        return _first_line(error)
+        return first_line(error)
     return None
-
-
-def _first_line(error: Exception) -> str:
-    return str(error).strip().partition("\n")[0].rstrip(".") or type(error).__name__

@@ -82,7 +82,7 @@ def submit(
 
 
 def _compressed(folder: Path, target: Path) -> Path:
-    """Ray would send the files as they are, and a log in text shrinks to less than half."""
+    """Compress the upload. Ray would send the files as they are, and text logs shrink by half."""
     files = sorted(filter(Path.is_file, folder.rglob("*")), key=lambda path: -path.stat().st_size)
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for path in files:

@@ -23,7 +23,10 @@ _NO_AGENT = [
 
 @contextmanager
 def without_observers() -> Iterator[None]:
-    """Around `ray.init`. It rests on Ray's internals, so a start that fails is repeated without."""
+    """Within this block, `ray.init` starts a head without those processes.
+
+    It depends on Ray's internals, so a start that fails is tried again in the ordinary way.
+    """
     from ray._private import node, services, utils
 
     start = services.start_ray_process

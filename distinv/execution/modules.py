@@ -56,8 +56,11 @@ class ModuleFunction:
 
 
 def _copied(original: Any, device: str) -> Any:
-    """Tensors that are plain attributes need help: `.to` leaves them behind, and `deepcopy`
-    refuses those computed from weights, which is how weight_norm and pruning keep theirs."""
+    """Copy a module to a device, with the tensors that are plain attributes.
+
+    `.to` leaves those behind, and `deepcopy` refuses the ones that are computed from weights, which
+    is how weight_norm and pruning keep theirs.
+    """
     import torch
 
     moved = {

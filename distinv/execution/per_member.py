@@ -13,9 +13,13 @@ def loaded(model: Any, device: str) -> Any:
 
 @dataclass(frozen=True)
 class PerMember:
-    """A function or module from (parameters,) to (data,), to be called once for each member.
+    """Wraps a model that is written for one member, so that it can be inverted.
 
-    The members are still spread over the executor's replicas.
+    distinv calls the model once for each member, and still spreads the members over the pool.
+
+    Args:
+        model: a function or `torch.nn.Module` that maps parameters of shape (parameters,) to data
+            of shape (data,).
     """
 
     model: ForwardModel

@@ -31,14 +31,14 @@ def room(nodes: Nodes, threads: int, gpus: float) -> int:
 
 @dataclass(frozen=True)
 class Request:
-    """What the user asks for. None means automatic."""
+    """The actors that the user asks for. A field that is None is chosen to suit the cluster."""
 
     actors: int | None
     threads: int
     gpus: float | None
 
     def gpu_share(self, nodes: Nodes) -> float:
-        """Of a GPU, for each replica of a network. It is 0 if networks must take the cores."""
+        """The share of a GPU for each replica of a network, or 0 if networks must use cores."""
         share = self.gpus
         if share is None:
             if not room(nodes, self.threads, 1):
@@ -56,7 +56,7 @@ class Request:
         return self.actors or fitting
 
     def require_room(self, nodes: Nodes) -> None:
-        """A cluster without any workers passes, since it can only be waiting for them."""
+        """Refuse a request that the cluster cannot hold. One without workers may still grow."""
         cpus, gpus = total(nodes, "CPU"), total(nodes, "GPU")
         if cpus and self.gpus and not gpus:
             raise ClusterError(

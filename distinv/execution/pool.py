@@ -2,14 +2,13 @@
 
 import hashlib
 import threading
-import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Self
 
 from distinv.common import settings
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputError, warn_of_input
 from distinv.common.forward import Evaluator, ForwardModel, Outcome, Task, Worker
 from distinv.execution import placement, shipping
 from distinv.execution.cluster import ClusterError, connection
@@ -24,18 +23,24 @@ _SECONDS_TO_LEAVE = 5
 
 @dataclass
 class RayPool:
-    """Use it in a `with` block, from the main thread.
+    """A pool of Ray actors that run forward models and searches in parallel.
 
-    Networks run on actors with GPUs, where there are any, and other models on actors with cores.
+    Open it in a `with` block in the main thread, and pass it to `invert`, `invert_section` or
+    `Follower` as their `executor`. One pool can serve many inversions, and keeps their models
+    loaded. Networks run on the GPUs, if there are any, and other models run on the cores.
 
     Args:
-        address: a cluster to join. By default a private one is started, and stopped afterwards.
-        actors: the replicas of each model; by default as many as the cluster holds or comes to.
-        threads: CPUs per actor.
-        gpus: GPUs per actor, up to one; by default the cluster's GPUs are shared out.
-        batch_size: members per call of the model; by default a 16th of them, from 16 to 1024.
-        shard_timeout: seconds after which a shard counts as hung.
-        actor_timeout: seconds to wait when no actor at all is running.
+        address: a cluster to join, such as "auto" or "head:6379". By default a private cluster is
+            started on this machine, and is stopped at the end of the block.
+        actors: how many copies of each model to run. By default, as many as the cluster has room
+            for, and more as nodes join.
+        threads: the CPUs of each actor.
+        gpus: the share of a GPU that each actor gets, up to 1. By default the cluster's GPUs are
+            shared out.
+        batch_size: the members in one call of the model. By default it is a sixteenth of the
+            ensemble, but from 16 to 1024.
+        shard_timeout: the seconds after which an actor that has not answered is replaced.
+        actor_timeout: the seconds to wait while no actor at all is running.
     """
 
     address: str | None = None
@@ -71,7 +76,7 @@ class RayPool:
                     "The cluster has no workers yet, so the run asks for some, and waits up to "
                     f"{self.actor_timeout:g} s (executor.actor_timeout)."
                 )
-                warnings.warn(message, InputWarning, stacklevel=2)
+                warn_of_input(message)
             elif not self._request.gpu_share(nodes):  # or else the models decide who is needed
                 self._hire(0)
             self._stack = stack.pop_all()
@@ -89,7 +94,7 @@ class RayPool:
 
     @property
     def scheduler(self) -> Scheduler:
-        """Of the actors with cores."""
+        """The scheduler of the actors that run on cores."""
         return self._crew(on_gpu=False).scheduler
 
     @property
@@ -108,7 +113,7 @@ class RayPool:
                     return False
                 if why := self._hire(share).why_unfit():
                     self._crews.pop(True).dismiss()
-                    warnings.warn(f"{why} The models run on CPUs.", InputWarning, stacklevel=2)
+                    warn_of_input(f"{why} The models run on CPUs.")
                 self._gpus_work = not why
             return self._gpus_work
 
@@ -129,7 +134,7 @@ class RayPool:
         self._interrupted.set()
 
     def _may_have_gpu(self) -> bool:
-        """Cheaper to ask than whether a model could use one, which may mean loading it."""
+        """Whether there may be a GPU. This is asked first, since asking a model may load it."""
         self._require_running()
         nodes = placement.live_nodes()
         is_empty = not placement.total(nodes, "CPU")

@@ -88,10 +88,11 @@ class RemoteEvaluator:
 
 
 def _shares(shards: int, actors: int, threads: int) -> Iterator[tuple[range, int]]:
-    """Runs, each with the number of the call that it goes out in.
+    """Divide the shards into runs, and number each run by the call that will carry it.
 
-    Few actors, or long shares, take a run at a time, so that the quicker ones take more. Otherwise
-    each actor gets one call, of an even share.
+    A run is a range of consecutive shards. With few actors, or much work for each, every run is a
+    call of its own, so that quicker actors take more. Otherwise each actor gets one call, with an
+    even share of the runs.
     """
     loads = [0] * actors
     is_dealt = actors > _FEW_ACTORS and shards <= actors * _LONGEST_RUN // 2
@@ -101,7 +102,10 @@ def _shares(shards: int, actors: int, threads: int) -> Iterator[tuple[range, int
 
 
 def _runs(shards: int, actors: int, threads: int) -> Iterator[range]:
-    """They shrink towards the end too, and by halves, so that each is a branch of a sum's tree."""
+    """Cut the shards into runs that shrink towards the end, so that actors finish together.
+
+    Their lengths are powers of two, so that each run is one whole branch of the tree of a sum.
+    """
     first = 0
     while (left := shards - first) > 0:
         share = max(-(-left // actors), threads)
@@ -113,7 +117,7 @@ def _runs(shards: int, actors: int, threads: int) -> Iterator[range]:
 
 @dataclass(frozen=True)
 class _RemoteShards:
-    """The first function that reaches a shard finds it being made."""
+    """Shards held by actors. Each is evaluated when the first function is sent to it."""
 
     crew: Crew
     model: ShippedModel
@@ -131,9 +135,9 @@ class _RemoteShards:
         merge: Callable[[Found, Found], Found],
         finish: Callable[[Found], Outcome],
     ) -> Outcome:
-        """The terms go from actor to actor through the object store, and only the end comes here.
+        """Merge the shards' results among the actors, so that only the total comes to the driver.
 
-        A term is lost with the actor that stored it, and then the sum starts again.
+        A partial result is lost with the actor that stored it, and the sum then starts again.
         """
         for _ in range(_MAX_LOSSES):
             by_start = self._visit(partial(_kept_term, function, merge))
@@ -146,7 +150,7 @@ class _RemoteShards:
         raise ClusterError(f"The cluster lost part of one sum {_MAX_LOSSES} times over.")
 
     def _visit(self, function: Callable[[LocalShards], Any], last: bool = False) -> dict[int, Any]:
-        """By the start of each run, in order. An actor gets one call for all that it holds."""
+        """Apply a function to each run, with one call for each actor. Results are by first row."""
         groups: dict[object, list[Holding]] = {}
         for holding in self.holdings:
             is_held = self.crew.scheduler.is_held(holding)
@@ -177,9 +181,10 @@ def _branches(by_start: dict[int, Any], span: int) -> list[list[Any]]:
 
 
 def _kept_term(function: Callable[[Shard], Any], merge: Merge, run: LocalShards) -> bytes:
-    """Where the run's term is stored, for as long as the run is held.
+    """Put a run's partial sum in the object store, and return its address.
 
-    It goes as bytes, since counting a reference costs the driver more than the whole call does.
+    The address travels as bytes, because counting a reference costs the driver more than the whole
+    call does. The actor keeps the sum for as long as it holds the run.
     """
     import ray
 
@@ -197,7 +202,7 @@ def _stored(merge: Merge, terms: list[Any]) -> Any:
 
 
 def _fetched(merge: Merge, stored: list[Any]) -> Term | None:
-    """None if a term has been lost."""
+    """Fetch and merge stored partial sums. Return None if one has been lost."""
     import ray
 
     def fetch(reference: Any) -> Term:

@@ -21,7 +21,10 @@ _MAX_BATCH = 1024
 
 
 def default_batch_size(members: int) -> int:
-    """Independent of the replica count, so that rounding, and so the posterior, is too."""
+    """The members in one call of a model.
+
+    It does not depend on the number of replicas. So neither does the rounding, nor the posterior.
+    """
     return int(np.clip(-(-members // 16), 16, _MAX_BATCH))
 
 
@@ -54,7 +57,7 @@ class Replica:
         interrupted: threading.Event | None = None,
         to_stay: bool = False,
     ) -> Evaluation:
-        """Predictions that are `to_stay` here are left on the GPU, if it has room for them."""
+        """Run the model batch by batch. With `to_stay`, predictions stay on the GPU if they fit."""
         to_stay = to_stay and gpus.can_keep(self._device, 8 * len(parameters) * outputs)
         predictions = Predictions(len(parameters), outputs, self._device if to_stay else None)
 
@@ -112,7 +115,7 @@ class Replica:
         return self._call(batch[0])[None] if self._per_member else self._call(batch, staying)
 
     def _call(self, parameters: Floats, staying: tuple[int, int] | None = None) -> Any:
-        """An array, unless the model returns a tensor of floats in the shape `staying`."""
+        """Call the model, and return an array. A float tensor of shape `staying` is kept."""
         try:
             # The model may alter its copy. A GPU reports its errors when a result is fetched.
             returned = self._function(np.array(parameters))

@@ -52,7 +52,7 @@ class Call:
 
     @property
     def shards(self) -> int:
-        """Each may take the timeout."""
+        """How many shards the call covers. It is allowed the timeout for each."""
         return sum(-(-len(h.recipe.inputs) // h.recipe.shard_size) for h in self.holdings) or 1
 
     def finish(self, reply: Reply) -> None:
@@ -82,7 +82,10 @@ class ActorTraceback(Exception):
 
 
 class Scheduler:
-    """`spawn` asks Ray for an actor. Until there is room for it, an autoscaler sees the request."""
+    """Hands calls to actors, and repeats the calls of an actor that is lost.
+
+    `spawn` asks Ray for one actor. The request is pending until the cluster has room for it.
+    """
 
     def __init__(self, spawn: Callable[[], Any], timeout: float) -> None:
         self.closed, self._spawn, self._timeout = False, spawn, timeout
@@ -127,7 +130,7 @@ class Scheduler:
             self._changed.notify_all()
 
     def tell_all(self, model: ShippedModel | None, method: str, *arguments: Any) -> list[Call]:
-        """A call for each actor that is up, unless it has `model` loaded already."""
+        """Queue a call for each running actor, except those that have `model` loaded already."""
         calls = []
         with self._changed:
             for actor in self._actors:
@@ -184,7 +187,7 @@ class Scheduler:
             call.finish(Reply(None, [])) if call.for_one_actor else self.submit([call])
 
     def _serve(self, actor: _Actor) -> None:
-        """Until the actor is unfit for work."""
+        """Send calls to an actor, until it is lost, hangs or has a fault of its GPU."""
         import ray
 
         sent: deque[Any] = deque()
@@ -234,7 +237,7 @@ class Scheduler:
             return actor.taken[0]
 
     def _take_ahead(self, actor: _Actor) -> Call | None:
-        """A call that can go at once, and that no other actor would start sooner."""
+        """Take a second call for a busy actor, if no other actor would start it sooner."""
         with self._changed:
             is_long = len(self._queue) > _LAST_CALLS * (len(self._actors) - 1)
             line = actor.inbox or (self._queue if is_long else None)
@@ -250,7 +253,7 @@ class Scheduler:
         return model is None or model.key in actor.loaded
 
     def _load(self, actor: _Actor, model: ShippedModel | None) -> Reply | None:
-        """The actor's reply, if it failed."""
+        """Have the actor load a model, if it lacks it. Return its reply only if that fails."""
         if model is None:
             return None
         keep = [key for key in actor.loaded if key != model.key][1 - _WARM_MODELS :]
@@ -279,7 +282,7 @@ class Scheduler:
             call.finish(Reply(None, [], ForwardModelError(f"A shard {cause}, {times} times over.")))
 
     def _get(self, reference: Any, timeout: float = float("inf")) -> Reply:
-        """It raises only if the actor is unfit for work. A task's own error is in the reply."""
+        """Wait for a reply. A task's own error is in the reply, and the actor's is raised."""
         import ray
 
         if isinstance(reference, Reply):

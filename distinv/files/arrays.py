@@ -1,7 +1,6 @@
 """Whole arrays of numbers, from NumPy and netCDF files, and from text and workbooks."""
 
 import re
-import warnings
 import zipfile
 from collections.abc import Collection
 from difflib import get_close_matches
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distinv.common.arrays import Floats
-from distinv.common.errors import DistinvError, InputError, InputWarning, suggestion
+from distinv.common.errors import DistinvError, InputError, suggestion, warn_of_input
 from distinv.files.readers.builder import ReadingRules
 from distinv.files.reading import tables_in
 from distinv.files.table import APPEARANCE, Table
@@ -115,7 +114,7 @@ def _from_tables(path: Path, wanted: _Wanted) -> Floats:
     else:
         table = sheets[_chosen(path, sheets, wanted._replace(is_required=False))]
     for remark in table.remarks:
-        _warn(f"{path}: {remark}")
+        warn_of_input(f"{path}: {remark}")
     if not (columns := _named(table, wanted.name)):
         columns = _without_index(table, wanted.are_members)
         if table.name != wanted.name:
@@ -132,7 +131,9 @@ def _shown(table: Table) -> Table:
         return table
     is_shown = table.labels[APPEARANCE] == ""
     if is_shown.any() and not is_shown.all():
-        _warn(f"{table.path}: left out {(~is_shown).sum()} row(s) that are hidden or struck out.")
+        warn_of_input(
+            f"{table.path}: left out {(~is_shown).sum()} row(s) that are hidden or struck out."
+        )
     return table.rows(is_shown)
 
 
@@ -165,7 +166,9 @@ def _without_index(table: Table, are_members: bool) -> list[str]:
             and (np.diff(counted) == 1).all()
         )
         if is_count and are_members and column == columns[0]:
-            _warn(f"{table.path}: the first column only numbers the members, and is left out.")
+            warn_of_input(
+                f"{table.path}: the first column only numbers the members, and is left out."
+            )
             return True
         return False
 
@@ -185,7 +188,7 @@ def _check_unmatched(table: Table, columns: list[str], wanted: _Wanted) -> None:
     if wanted.is_required:
         raise InputError(f"{told}. Name one of those, or none to read them all.")
     if len(titles) > 1 and len(get_close_matches(name.lower(), [t.lower() for t in titles])) == 1:
-        _warn(f"{told}, so all of them are read, as one array.")
+        warn_of_input(f"{told}, so all of them are read, as one array.")
 
 
 def _without_header(path: Path, members: Floats) -> Floats:
@@ -195,11 +198,9 @@ def _without_header(path: Path, members: Floats) -> Floats:
         return members
     if np.mean(rest == np.round(rest)) < 0.1:
         if first[0] == 1:
-            _warn(f"{path}: the first row only numbers the columns, and is left out.")
+            warn_of_input(f"{path}: the first row only numbers the columns, and is left out.")
         return rest
-    _warn(f"{path}: the first row is read as a member. If it numbers the columns, give them names.")
+    warn_of_input(
+        f"{path}: the first row is read as a member. If it numbers the columns, give them names."
+    )
     return members
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

@@ -1,13 +1,12 @@
 """Choosing the reader that a file's content calls for."""
 
-import warnings
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputError, warn_of_input
 from distinv.files import formats
 from distinv.files.readers.builder import ReadingRules
 from distinv.files.readers.cells import ends_inside_a_number
@@ -18,7 +17,7 @@ from distinv.files.readers.json_log import read_json_log
 from distinv.files.readers.las import looks_like_las, read_las
 from distinv.files.readers.witsml import read_witsml
 from distinv.files.table import NoDataYet, Table
-from distinv.files.text import Block, read_chunks, require_text, text_blocks
+from distinv.files.text import TextBlock, read_chunks, require_text, text_blocks
 
 
 def read_table(path: Path, null: float | None = None) -> Table:
@@ -28,7 +27,7 @@ def read_table(path: Path, null: float | None = None) -> Table:
         names = ", ".join(table.name for table in tables)
         raise InputError(f"{path} holds {len(tables)} tables ({names}). Save the one you mean.")
     for remark in first.remarks:
-        warnings.warn(f"{path}: {remark}", InputWarning, stacklevel=2)
+        warn_of_input(f"{path}: {remark}")
     return first
 
 
@@ -60,7 +59,7 @@ def tables_in(path: Path, rules: ReadingRules, has_stopped: bool = False) -> lis
     line, text = blocks.pop()
     is_finished = has_stopped and not ends_inside_a_number(text)
     finished = f"{text}\n" if is_finished else text[: text.rfind("\n") + 1]
-    tables = read(path, [*blocks, Block(line, finished)], rules)
+    tables = read(path, [*blocks, TextBlock(line, finished)], rules)
     if rest := text[len(finished) :].strip():
         last = line + finished.count("\n")
         told = (f"Skipped line {last}: {rest!r:.60} is cut off.",) * has_stopped
@@ -71,7 +70,7 @@ def tables_in(path: Path, rules: ReadingRules, has_stopped: bool = False) -> lis
 def _read_whole(
     path: Path, kind: str, content: Iterable[bytes], rules: ReadingRules
 ) -> list[Table]:
-    """Formats that make no sense until their last byte is written."""
+    """Read the formats that cannot be parsed until their last byte is written."""
     by_name = {formats.DLIS: read_dlis, formats.LIS: read_lis}  # dlisio opens the file itself
     by_content = {formats.ZIP: read_excel, formats.XML: read_witsml, formats.JSON: read_json_log}
     try:

@@ -27,7 +27,10 @@ def name_key(name: str) -> str:
 
 
 def limit_name(column: str, sign: str) -> str:
-    """The limits that a column's values exceed are a column too, and so follow their rows."""
+    """The name of the column that holds another's off-scale limits, such as 2000 for `>2000`.
+
+    As a column, the limits stay with their rows when a table is sorted or cut.
+    """
     return f"{column} {sign}"
 
 
@@ -90,7 +93,7 @@ class Table:
         )
 
     def labelled(self, texts: Mapping[str, str]) -> "Table":
-        """With labels that hold for every row."""
+        """A copy with these labels on every row."""
         same = {k: np.broadcast_to(np.array(v, object), len(self)) for k, v in texts.items() if v}
         return replace(self, labels=same | self.labels)
 

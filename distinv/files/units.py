@@ -83,7 +83,7 @@ def degrees_per(unit: str) -> float | None:
 
 
 def converted(values: Floats, unit: str, wanted: str) -> Floats | None:
-    """None if the two units are not known to measure the same thing."""
+    """Values in another unit, or None if the two are not known to measure the same thing."""
     if plain_unit(unit) == plain_unit(wanted):
         return values
     for size_of in (

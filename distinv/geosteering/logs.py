@@ -110,15 +110,25 @@ def simulate_log(
     noise: float = 1,
     seed: int = 0,
 ) -> "pd.DataFrame":
-    """The log that a tool records in plane layers, which may differ from position to position.
+    """Simulate the log that a tool records in plane layers.
+
+    The layers may be the same along the whole well, or differ from position to position.
 
     Args:
-        path: a table or mapping with MD, TVD and INC.
-        boundaries: ascending true vertical depths, (boundaries,) or (positions, boundaries).
-        rh, rv: ohm.m, (layers,) or (positions, layers). Without `rv`, the layers are isotropic.
-        dip: degrees, positive where the beds deepen along the well. It tilts the layers at each
-            position, and does not move `boundaries`.
-        noise: times the tool's own.
+        path: the well's path, as a table or a mapping with MD, TVD and INC.
+        boundaries: the true vertical depths of the boundaries, from the top down. Their shape is
+            (boundaries,) or (positions, boundaries).
+        rh: the layers' horizontal resistivities in ohm.m, of shape (layers,) or (positions,
+            layers). There is one more layer than there are boundaries.
+        rv: their vertical resistivities, in the same form. By default the layers are isotropic.
+        dip: the dip in degrees, positive where the beds deepen along the well. It tilts the layers
+            at each position, and does not move `boundaries`.
+        tool: the name of a shipped tool, or a YAML file that describes one.
+        noise: the noise to add, as a multiple of the tool's own.
+        seed: the seed of that noise.
+
+    Returns:
+        A table with MD, TVD, INC and a column for each channel of the tool.
 
     >>> path = {"MD": [1000, 1002], "TVD": [900, 900], "INC": [90, 90]}
     >>> simulate_log(path, [901], [20, 2]).columns[:5].tolist()

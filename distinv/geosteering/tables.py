@@ -17,7 +17,7 @@ from distinv.borehole.tools.tool import Tool
 from distinv.common import settings
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError, InputWarning
-from distinv.files.text import read_yaml
+from distinv.files.yaml_settings import read_yaml
 
 if TYPE_CHECKING:
     import pandas as pd

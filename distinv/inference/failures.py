@@ -17,7 +17,7 @@ _CHANCE = 0.01  # that members which fail at random seem to gather
 
 @dataclass
 class Failures:
-    """Those of the iteration under way, in coordinates."""
+    """Collects the members that fail during one iteration, in the prior's coordinates."""
 
     members: list[Floats] = field(default_factory=list)
     causes: list[str] = field(default_factory=list)
@@ -46,7 +46,7 @@ def causes_of(failed: ArrayLike, failure: str | None, otherwise: str = NOT_FINIT
 
 
 def whereabouts(result: Result, prior: Prior) -> str:
-    """A sentence on the unknowns in which the failed members gather."""
+    """A sentence that says in which ranges of the unknowns the failed members are concentrated."""
     assert result.failed is not None
     failed, count = np.sort(result.failed, axis=0), len(result.failed)
     held = int(np.ceil(_HELD * count))

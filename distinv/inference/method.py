@@ -20,7 +20,7 @@ State = Mapping[str, np.ndarray]  # all that a method needs to carry on
 
 @dataclass(frozen=True)
 class Task:
-    """Arrays, and functions of the prior's coordinates."""
+    """All that a method is given. Its models take the prior's coordinates, and not the values."""
 
     prior: Prior
     observations: Observations
@@ -43,7 +43,7 @@ class Task:
         return self.evaluator.scatter(ensemble, size, partial(_parameters, self.prior))
 
     def rng(self, iteration: int) -> np.random.Generator:
-        """A stream per iteration, so that a resumed run draws what an undisturbed one does."""
+        """Each iteration has its own stream, so a resumed run draws the same numbers."""
         return np.random.default_rng([self.seed, 0, iteration])
 
     def prior_ensemble(self) -> Floats:
@@ -76,4 +76,4 @@ class Method(Protocol):
         """How many iterations follow the prior's."""
 
     def iterate(self, task: Task, first: int, state: State) -> Iterator[Iteration]:
-        """Iterations from number `first`, given the state that the one before it left."""
+        """Yield the iterations from number `first` on, given the state that the one before left."""

@@ -16,10 +16,25 @@ KEPT_PREDICTIONS = 5000  # members; enough for any band, where all of them could
 
 @dataclass(frozen=True)
 class Result:
-    """Ensembles hold the unknowns' values, in the order of `names`.
+    """The prior and posterior ensembles of an inversion, with their predictions and history.
 
-    An array takes a column per element, and `samples` gives it back in its shape, as the other
-    methods do. Predictions are those of the first `KEPT_PREDICTIONS` members.
+    An ensemble has a row for each member and a column for each unknown, in the order of `names`. An
+    array parameter takes a column for each element, and fixed parameters are left out. The methods
+    below return a dictionary by parameter, with each array in its own shape.
+
+    Attributes:
+        names: the names of the unknown parameters.
+        prior: the prior ensemble, of shape (members, unknowns).
+        posterior: the posterior ensemble, without the members for which the model failed.
+        prior_predictions: the data that the first 5000 prior members predict, without noise.
+        posterior_predictions: the same for the posterior.
+        observed: the data, of shape (data,).
+        noise: the standard deviation of each datum's noise.
+        history: a dictionary of metrics for each iteration. The first is the prior's.
+        warnings: the text of each warning about this result.
+        conflicts: the names of the parameters whose prior the data contradict.
+        failed: up to 5000 members for which a model failed, or None if there were none.
+        failure_causes: why each of those failed.
     """
 
     method: str
@@ -66,38 +81,44 @@ class Result:
 
     @property
     def finished(self) -> bool:
+        """Whether the last iteration is done. It is true of any result that `invert` returns."""
         return len(self.history) > self.steps
 
     @property
     def chi2(self) -> float:
-        """The best member's mean squared whitened residual."""
+        """The best member's mean squared residual, in units of the noise. A good fit gives 1."""
         return self.history[-1]["chi2"]
 
     @property
     def split_parameter(self) -> list[float]:
-        """By iteration, before it is capped at 1. It is 0 for ESMDA."""
+        """The share of the residual that FlexIES took for model error, at each iteration.
+
+        The values are those before the cap at 1. They are 0 for ESMDA.
+        """
         return [row["split_parameter"] for row in self.history if "split_parameter" in row]
 
     def samples(self) -> dict[str, Floats]:
-        """The posterior of each parameter, of shape (members, *its own shape)."""
+        """Each parameter's posterior members, as an array whose first axis is the member."""
         return self.by_name(self.posterior)
 
     def median(self) -> dict[str, Any]:
+        """Each parameter's posterior median."""
         return self._named(np.median(self.posterior, axis=0))
 
     def interval(self, level: float = 0.9) -> dict[str, tuple[Any, Any]]:
-        """The central interval of each parameter."""
+        """Each parameter's central interval, (low, high), which holds the share `level`."""
         if not 0 < level <= 1:
             raise InputError(f"An interval's level is a share, such as 0.9, and not {level}.")
         return self._named_pairs(scores.interval(self.posterior, level))
 
     def crps(self) -> dict[str, Any]:
+        """Each parameter's continuous ranked probability score against the `truth`."""
         if self.truth is None:
             raise InputError("CRPS needs the true values, and this inversion was given none.")
         return self._named(scores.crps(self.posterior, self.truth))
 
     def share_at_bounds(self) -> dict[str, tuple[Any, Any]]:
-        """The share of members that an update pushed onto the low and the high bound."""
+        """For each parameter, the shares of the members that lie on its low and high bounds."""
         shares = np.zeros(self.bounds.shape)
         for share, bound in zip(shares, self.bounds, strict=True):
             real = np.isfinite(bound)
@@ -105,7 +126,10 @@ class Result:
         return self._named_pairs(shares)
 
     def prior_range(self) -> Floats:
-        """(low or high, unknowns): the bounds or, at an open end, well past the prior's members."""
+        """The low and high ends of each unknown's prior, as an array of shape (2, unknowns).
+
+        Where the prior has no bound, the end is about four standard deviations from its centre.
+        """
         low, middle, high = np.quantile(self.prior, [0.025, 0.5, 0.975], axis=0)
         ends = np.array([low + (low - middle), high + (high - middle)])  # four deviations
         # A prior with only a bound at zero may be log-normal, and reach much further up.
@@ -114,11 +138,11 @@ class Result:
         return np.where(np.isfinite(self.bounds), self.bounds, ends)
 
     def by_name(self, values: Floats) -> dict[str, Floats]:
-        """From (..., unknowns), such as `prior` or `truth`, to each parameter's (..., *shape)."""
+        """Split an array whose last axis is the unknowns, such as `prior`, by parameter."""
         return columns.by_name(values, self.names, self.shapes)
 
     def labels(self, unknowns: Iterable[int]) -> list[str]:
-        """The names of some columns, such as `rate` and `field[3,4]`."""
+        """The names of the columns with these indices, such as `rate` and `field[3,4]`."""
         return columns.labels(unknowns, self.names, self.shapes)
 
     def _named(self, values: Floats) -> dict[str, Any]:

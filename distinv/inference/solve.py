@@ -1,4 +1,4 @@
-"""Running a method on a problem, and keeping the books."""
+"""Running a method on a problem, and turning each of its iterations into a `Result`."""
 
 import time
 import warnings

@@ -5,7 +5,9 @@ import pytest
 import wellpathpy
 from numpy.testing import assert_allclose
 
-from distinv.borehole.path.trajectory import from_log, from_survey, straight_well
+from distinv.borehole.path.from_log import from_log
+from distinv.borehole.path.from_survey import from_survey
+from distinv.borehole.path.trajectory import straight_well
 from distinv.common.errors import DistinvWarning, InputError
 from distinv.files import Table, read_table
 

@@ -4,7 +4,8 @@ import pytest
 
 from distinv.common.errors import DistinvWarning, InputError
 from distinv.files import text
-from distinv.files.text import read_text, read_yaml
+from distinv.files.text import read_text
+from distinv.files.yaml_settings import read_yaml
 
 SAMPLE = "MD,INC (°)\n1,Blåbær\n"
 

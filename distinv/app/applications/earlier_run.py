@@ -11,7 +11,11 @@ from distinv.results.stored.ensembles import read_groups
 
 
 def inherited(path: Path, own: Mapping[str, Distribution]) -> dict[str, Distribution]:
-    """For the unknowns that the run has too. Its members stay whole, within its prior's bounds."""
+    """Priors for the unknowns that the earlier run has too.
+
+    Each member keeps its values together, and so the correlations. The earlier prior's bounds still
+    hold.
+    """
     posterior, bounds = read_groups(path, "posterior", "prior_bounds")
     names = [n for n, each in own.items() if n in posterior and not isinstance(each, Fixed)]
     if not names:

@@ -1,4 +1,4 @@
-"""What applications share whose unknowns are a fixed list of parameters."""
+"""The base of the applications whose unknowns are a fixed list of parameters."""
 
 import warnings
 from abc import ABC, abstractmethod
@@ -116,7 +116,7 @@ class Inversion(ABC):
         """`data`, with the configured noise."""
 
     def describe(self, data: list[int]) -> str:
-        """Some data, given by index, in the user's terms."""
+        """Name some data, given by index, in the user's terms."""
         return by_number(data)
 
     def posed(self, observations: Observations, truth: Floats | None) -> Problem:
@@ -155,7 +155,7 @@ class Inversion(ABC):
         return with_inferred_error(problem.observations, done.assessment)
 
     def concluded(self, done: Result, prior: Prior, executor: Executor) -> Result:
-        """With the case's derived quantities, and the application's own doubts."""
+        """Add the case's derived quantities and the application's own warnings to a result."""
         notes, found = self.doubts(done, prior), dict[str, Any]()
         groups = {"prior": done.prior, "posterior": done.posterior, **done.assessment}
         for group in ("prior", "posterior", "draws"):

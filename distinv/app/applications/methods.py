@@ -29,7 +29,7 @@ def build_method(config: MethodConfig) -> Method:
 
 
 def _localisation(config: MethodConfig) -> Localisation | None:
-    """As with a method's keys, one kind ignores the other's, so that a sweep can compare them."""
+    """Build the localisation. Each kind ignores the other's keys, so a sweep can compare them."""
     needed = {"method.radius": config.radius, "method.locations": config.locations}
     given = [key for key, value in needed.items() if value is not None]
     if config.localisation is None and given:

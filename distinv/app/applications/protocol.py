@@ -22,7 +22,7 @@ class Progress(Protocol):
 
 
 class Report(Protocol):
-    """It is pickled, and written by a helper process."""
+    """Writes a finished run's files. It is pickled, and sent to a helper process to do so."""
 
     def write(self, folder: Path, name: str, fork: bool) -> Summary: ...
 
@@ -31,6 +31,8 @@ Done = TypeVar("Done", bound=Progress)
 
 
 class Application(Protocol[Done]):
+    """One kind of problem, such as a user's model or a section, as the engine sees it."""
+
     @property
     def config(self) -> Config: ...
 
@@ -67,7 +69,7 @@ class Application(Protocol[Done]):
     def report(self, done: Done) -> Report: ...
 
     def verdict(self, summary: Summary) -> list[str]:
-        """The run's description."""
+        """The sentences that describe the run's result, in MLflow and in the terminal."""
 
     def closing(self, summary: Summary) -> list[PrintedTable | str]:
         """What the terminal shows at the end."""

@@ -24,7 +24,7 @@ Reply = TypeVar("Reply")
 
 
 class HelperProcesses:
-    """With one process, calls are made in the order given."""
+    """Runs functions in helper processes. With one process, they run in the order given."""
 
     def __init__(self, count: int, warm_up: Callable[[], None]) -> None:
         self._threads = ThreadPoolExecutor(count, "distinv-helper")

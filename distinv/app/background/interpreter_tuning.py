@@ -1,4 +1,4 @@
-"""Settings for the processes that are ours alone."""
+"""Speed settings that affect a whole process, and so are only for distinv's own."""
 
 import gc
 import os
@@ -7,7 +7,7 @@ from distinv.execution.cores import usable_cores
 
 
 def limit_blas_spinning() -> None:
-    """Call it before NumPy is imported.
+    """Stop idle BLAS threads from wasting cores. Call it before NumPy is imported.
 
     By default OpenBLAS's threads spin for 2^28 cycles after a call, on the cores that the replicas
     need. With no spinning at all, waking them costs more than the analysis step's small products.
@@ -19,5 +19,5 @@ def limit_blas_spinning() -> None:
 
 
 def collect_garbage_rarely() -> None:
-    """By default, Python rescans the objects of large libraries many times while they load."""
+    """Speed up imports. By default, Python rescans a large library's objects many times."""
     gc.set_threshold(100_000)

@@ -20,7 +20,10 @@ _SECONDS_BEFORE_RETRY = 30
 
 
 class Recorder:
-    """Start it early: its processes do their importing while Ray and the actors start."""
+    """Owns a command's helper processes.
+
+    Create it early, so that they do their importing while Ray and the actors start.
+    """
 
     def __init__(self, config: Config, painters: int = 1) -> None:
         try:

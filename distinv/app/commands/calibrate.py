@@ -74,7 +74,7 @@ def _calibrate(jobs: list[Job], arguments: list[str]) -> None:
 
 
 def _contenders(jobs: list[Job]) -> dict[str, Application[Any]]:
-    """Named by what they vary. A method is not run twice for a key that it ignores."""
+    """The methods to compare, named by what they vary. Keys that a method ignores add none."""
     contenders = {}
     for job in jobs:
         if job.config.observations.path or job.config.observations.data:

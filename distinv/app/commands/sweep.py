@@ -39,7 +39,7 @@ def main(arguments: list[str]) -> int:
 
 
 class _Sweep:
-    """Its folder and its parent run open with the first batch of jobs, and close with `stack`."""
+    """A sweep in progress. Its folder and parent run open with its first jobs."""
 
     parent: Run
 
@@ -69,7 +69,10 @@ class _Sweep:
 
     @property
     def _failed_trials(self) -> set[int]:
-        """Those whose failure chose later trials. To the sweeper, a retry must not change that."""
+        """The trials that had failed when later ones were chosen.
+
+        The sweeper must go on seeing them as failed after a retry, or it would choose differently.
+        """
         return set(map(int, self.parent.journal.tags.get(_FAILED_TRIALS, "").split()))
 
     def _note_failed_trials(self, batch: list[Child]) -> None:

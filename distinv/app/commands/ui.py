@@ -43,7 +43,10 @@ def main(arguments: list[str], port: int) -> int:
 
 
 def _page_of_runs(uri: str, name: str) -> str:
-    """Of that experiment, or else the latest. Any other way in leads to a page about traces."""
+    """The address of an experiment's list of runs, or else of the latest experiment's.
+
+    MLflow's own start page is about traces of language models.
+    """
     try:
         found = tracking.client(uri).search_experiments(order_by=["last_update_time DESC"])
     except Exception:  # the server will say what is wrong with the store
@@ -54,7 +57,7 @@ def _page_of_runs(uri: str, name: str) -> str:
 
 
 def _serve(options: list[str]) -> str | None:
-    """The end of the server's log if it fails. Otherwise the log, tracebacks and all, is noise."""
+    """Run the server, and return the end of its log if it fails. Otherwise the log is dropped."""
     variables = {**tracking.ENVIRONMENT, **tracking.SERVER_ENVIRONMENT, **os.environ}
     command = [sys.executable, "-P", "-m", "mlflow", "server", *options]
     with tempfile.TemporaryFile("w+", errors="replace") as log:

@@ -13,7 +13,7 @@ from distinv.app.config.schema import GROUPS, INPUT_FILES
 from distinv.app.config.schema.parameters import names_array_file
 from distinv.app.config.user_files import is_yaml, located
 from distinv.common.errors import InputError
-from distinv.files.text import MAX_NESTING
+from distinv.files.yaml_settings import MAX_NESTING
 
 # Values that Hydra's grammar would trip over, with their spaces, accents and brackets.
 _FREE_TEXT = ("output.dir", "resume", "out", "name", "tracking.uri", "tracking.experiment")

@@ -11,9 +11,9 @@ import yaml
 from distinv.app.config.arguments import key_of, quoted, with_files
 from distinv.app.config.composition import CONFIG_DIR
 from distinv.app.config.schema import GROUPS, INPUT_FILES
-from distinv.app.config.user_files import is_yaml, located, split_target, text_entries
+from distinv.app.config.user_files import file_and_name, is_yaml, located, text_entries
 from distinv.common.errors import InputError
-from distinv.files.text import read_yaml
+from distinv.files.yaml_settings import read_yaml
 
 
 class Bundle:
@@ -29,7 +29,7 @@ class Bundle:
         return f"{CONFIG_DIR}=[{quoted('file://conf')}]"
 
     def _add_file(self, key: str, value: str) -> str:
-        name, suffix = split_target(value) if key.endswith("target") else (value, "")
+        name, suffix = file_and_name(key, value)
         if suffix and not name.endswith(".py"):
             return value  # a module that the cluster has installed
         source = Path(name)

@@ -37,7 +37,7 @@ _HINTS = {
 
 
 class SearchError(InputError):
-    """The jobs were asked for in advance, of a sweeper that chooses them by their scores."""
+    """A command needs all its jobs in advance, but the sweeper chooses them by their scores."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,10 @@ class Job:
     varied: dict[str, str]  # the keys that differ within its sweep, and its values for them
 
 
-class Search(Protocol):
+class TrialRunner(Protocol):
     @property
     def id(self) -> str | None:
-        """Of its run, once that is open."""
+        """The id of the search's run, once that is open."""
 
     def run_trials(self, jobs: list[Job], max_failure_rate: float) -> list[Score]: ...
 
@@ -64,7 +64,7 @@ def compose(arguments: list[str]) -> Config:
 def multirun(
     arguments: list[str],
     run: Callable[[list[Job]], None],
-    search: Search | None = None,
+    search: TrialRunner | None = None,
 ) -> str | None:
     """Have Hydra expand a sweep, and give all its jobs to `run` together.
 
@@ -210,5 +210,5 @@ def _explained(error: BaseException) -> str:
 
 
 def as_yaml(config: Config) -> str:
-    """In a form that `case=` reads back."""
+    """The config as YAML, which `case=` reads back."""
     return yaml.safe_dump(asdict(config), sort_keys=False, allow_unicode=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from distinv.app.config.schema import INPUT_FILES, Config
-from distinv.app.config.user_files import split_target, text_entries
+from distinv.app.config.user_files import file_and_name, text_entries
 from distinv.common.errors import InputError
 from distinv.results.stored.journal import Journal
 from distinv.results.tracking import without_password
@@ -36,7 +36,7 @@ def identity_of(config: Config, sections: tuple[str, ...]) -> dict[str, str]:
     """The settings in `sections`, with each file standing for its content wherever it lies."""
     content = {key: value for key, value in asdict(config).items() if key in sections}
     for key, holder, leaf in text_entries(content, INPUT_FILES):
-        name, suffix = split_target(holder[leaf]) if key.endswith("target") else (holder[leaf], "")
+        name, suffix = file_and_name(key, holder[leaf])
         with suppress(OSError), open(name, "rb") as file:
             holder[leaf] = f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()[:16]}{suffix}"
     return flat(content)

@@ -21,7 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 from distinv.app.config.arguments import key_of
 from distinv.app.config.studies import StoredStudy
 from distinv.common import settings
-from distinv.common.errors import DistinvError, InputError
+from distinv.common.errors import DistinvError, InputError, first_line
 from distinv.results.stored.journal import Journal
 
 
@@ -103,8 +103,8 @@ def sweep(
     except (DistinvError, HydraException, OmegaConfBaseException, OSError, MemoryError):
         raise
     except Exception as error:
-        cause = str(error).strip().partition("\n")[0]
-        raise DistinvError(f"The sweeper failed: {type(error).__name__}: {cause}") from error
+        cause = f"{type(error).__name__}: {first_line(error)}"
+        raise DistinvError(f"The sweeper failed: {cause}") from error
     finally:
         between_batches()
         random.setstate(state)
@@ -112,7 +112,11 @@ def sweep(
 
 
 def _max_failure_rate(hydra: DictConfig) -> float:
-    """The plugin's default of 0 ends a search at its first failure, so it must be asked for."""
+    """The share of a batch that may fail.
+
+    The plugin's default of 0 would end a search at its first failure, so 0 counts only if it was
+    given on the command line.
+    """
     key = "hydra.sweeper.max_failure_rate"
     rate = settings.finite(key, hydra.sweeper.get("max_failure_rate") or 0)
     if not 0 <= rate <= 1:

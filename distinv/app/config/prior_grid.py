@@ -1,4 +1,4 @@
-"""The priors of a sweep, without the third of a second that Hydra takes to compose each job."""
+"""Listing the priors of a sweep directly, since Hydra is slow to compose each job."""
 
 from dataclasses import asdict, replace
 from typing import Any

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from itertools import takewhile
 from typing import Any
 
-from distinv.common.errors import InputError
+from distinv.common.errors import InputError, first_line
 from distinv.results.tracking import without_password
 
 _OWNER = "distinv.id"
@@ -51,6 +51,5 @@ class StoredStudy:
                 warnings.filterwarnings("ignore", ".*is experimental")
                 yield
         except Exception as error:
-            cause = str(error).strip().partition("\n")[0]
-            message = f"Cannot use hydra.sweeper.storage={self._url}: {cause}"
+            message = f"Cannot use hydra.sweeper.storage={self._url}: {first_line(error)}"
             raise InputError(without_password(message)) from None

@@ -12,7 +12,7 @@ from distinv.app.config.schema import GROUPS, INPUT_FILES
 from distinv.app.config.schema.parameters import names_array_file
 from distinv.app.config.validation import typed
 from distinv.common.errors import InputError
-from distinv.files.text import read_yaml
+from distinv.files.yaml_settings import read_yaml
 
 _options: dict[tuple[str, str], str] = {}  # (group, source) to the option's name
 
@@ -21,15 +21,15 @@ def is_yaml(value: Any) -> bool:
     return isinstance(value, str) and value.lower().endswith((".yaml", ".yml"))
 
 
-def split_target(value: str) -> tuple[str, str]:
-    """A file or module, and the `:name` that may follow it."""
-    found = re.fullmatch(r"(.+?)(:[A-Za-z_][\w.]*)?", value)
+def file_and_name(key: str, value: str) -> tuple[str, str]:
+    """The file or module that a key names, and the `:name` that may follow it in a target."""
+    found = key.endswith("target") and re.fullmatch(r"(.+?)(:[A-Za-z_][\w.]*)?", value)
     return (found[1], found[2] or "") if found else (value, "")
 
 
 def located(key: str, value: str, folder: Path) -> str:
     """The absolute form of a file name, looked for in `folder` and then in the current one."""
-    name, suffix = split_target(value) if key.endswith("target") else (value, "")
+    name, suffix = file_and_name(key, value)
     if suffix and not name.endswith(".py"):
         return value  # an installed module
     path = Path(name).expanduser()

@@ -12,7 +12,7 @@ from distinv.execution.pool import RayPool
 
 
 def build_executor(config: ExecutorConfig) -> AbstractContextManager[Executor]:
-    """Checked, but not yet started."""
+    """Check the keys, and return an executor that starts when its `with` block is entered."""
     if config.jobs is not None:
         settings.count("executor.jobs", config.jobs)
     if settings.choice("executor", config.name, ("ray", "local")) == "ray":

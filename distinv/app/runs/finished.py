@@ -1,4 +1,4 @@
-"""A finished run, opened again to ask more of it."""
+"""A finished run, opened again for a prediction or a study of its prior."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -15,17 +15,7 @@ from filelock import FileLock, Timeout
 from distinv.app.config.schema import INPUT_FILES, Config
 from distinv.app.config.user_files import text_entries
 from distinv.common.errors import InputError
-
-# The files that any command writes in its folder, but for its figures.
-WRITTEN = (
-    *("run.json", "config.yaml", "summary.json", "report.html"),
-    *("checkpoint.npz", "checkpoint.previous.npz"),
-    *("posterior.csv", "result.nc", "predicted.las"),
-    *("table.csv", "trials.json", "optimization_results.yaml"),
-    *("proxy.safetensors", "checkpoint.pt"),
-    *("section.nc", "section.csv", "section.las", "samples.nc"),
-    *("ahead.nc", "history.csv", "history.nc"),
-)
+from distinv.results.stored.run_files import WRITTEN
 
 
 @contextmanager

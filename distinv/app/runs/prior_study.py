@@ -134,7 +134,7 @@ class PriorStudy:
         return self.application.problem(self._executor)
 
     def _inverted(self, variants: list[Variant], like: Belief) -> list[tuple[Belief, Summary]]:
-        """Always with the run's own data, even where the seed made them."""
+        """Invert each variant. The data are the run's own, even if a variant changes the seed."""
         if not variants:
             return []
         application, executor, problem = self.application, self._executor, self._problem

@@ -20,7 +20,10 @@ _FACTOR = 2  # on each key in turn; of a range, on its high end
 def study_section(
     run: FinishedRun, named: list[Job], recorder: Recorder, warm: WarmExecutor
 ) -> list[PrintedTable | str]:
-    """The sections form a sweep under the run's folder, so a second call goes on from the first."""
+    """Invert the section under other priors, and report where it moves.
+
+    The sections form a sweep inside the run's folder, so a second call goes on from the first.
+    """
     changes = [_changes(asdict(job.config.geology), run) for job in named] or _doubled(run)
     labelled = {" ".join(change): change for change in changes if change}
     if not labelled:

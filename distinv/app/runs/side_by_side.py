@@ -14,7 +14,7 @@ _MOST_JOBS = 32
 
 
 def job_count(executor: Executor, applications: Sequence[Application[Any]]) -> int:
-    """Enough to keep every replica busy while other jobs analyse and write, memory allowing."""
+    """How many jobs to run at once: enough to keep every replica busy, if memory allows."""
     largest = max(application.memory for application in applications)
     by_memory = available_memory() // (2 * largest + 2**27)
     return applications[0].config.executor.jobs or max(

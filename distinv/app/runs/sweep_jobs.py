@@ -87,7 +87,7 @@ def run_children(parent: Run, children: list[Child], warm: WarmExecutor) -> None
 
 
 def _run_child(parent: Run, child: Child, executor: Executor | None) -> None:
-    """Without an executor, only record a job that has already finished or failed."""
+    """Run one job. Without an executor, only record one that has already finished or failed."""
     job, folder = child.job, child.folder(parent.folder)
     try:
         run = Run.open(

@@ -14,7 +14,7 @@ from distinv.results.stored.beliefs import read_belief
 
 
 def sweep_verdicts(folder: Path, children: list[Child]) -> Verdicts | None:
-    """None if no job that finished has parameters."""
+    """The verdicts of a sweep, or None if no job that finished has parameters."""
     jobs = {
         child.number: (child, child.application.prior)
         for child in children
@@ -53,9 +53,9 @@ def sweep_verdicts(folder: Path, children: list[Child]) -> Verdicts | None:
 
 
 def _witnesses(children: list[Child]) -> tuple[list[Child], list[str]]:
-    """The jobs to judge by, and what to say of the rest.
+    """The jobs that the verdicts rest on, and notes about the jobs that are left out.
 
-    Where methods are compared, the one nearest the true posterior speaks, if all its jobs fit.
+    If methods are compared, the most accurate one is used, provided that all its jobs fit the data.
     """
     sound = [child for child in children if not collapse_of(child.summary)]
     for method in ("multifidelity", "esmda"):
@@ -73,6 +73,6 @@ def _witnesses(children: list[Child]) -> tuple[list[Child], list[str]]:
 
 
 def _may_differ(key: str) -> bool:
-    """Between jobs that pose one problem."""
+    """Whether a key may differ between jobs that still pose the same problem."""
     is_prior = key.startswith(("prior.", "parameters.")) and not key.endswith(".truth")
     return is_prior or key == "seed"

@@ -23,7 +23,7 @@ DEFAULTS = {"anisotropy": 1.0, "dip": 0.0}
 
 
 def family(name: str) -> str:
-    """`thickness` for `thickness_3`."""
+    """A parameter's name without its layer's number: `thickness` for `thickness_3`."""
     return re.sub(r"_\d+$", "", name)
 
 
@@ -35,7 +35,10 @@ def layers_named(names: Iterable[str]) -> int:
 
 @dataclass(frozen=True)
 class LayeredEarth:
-    """Methods take parameters of shape (members, len(names)). `scenes` takes tensors too."""
+    """A stack of plane layers, described by named parameters.
+
+    Its methods take parameters of shape (members, len(names)). `scenes` takes tensors too.
+    """
 
     layers: int
     datum: float  # true vertical depth, metres
@@ -105,7 +108,10 @@ def _layer_at(boundaries: Floats, depths: Floats) -> Integers:
 
 @dataclass(frozen=True)
 class WellModel:
-    """The forward model of a well. Data are the `kept` entries of the flat (channel, position)."""
+    """The forward model of a well: from an earth's parameters to the logs along the well.
+
+    The data are the `kept` entries of the flattened table of (channel, position).
+    """
 
     earth: LayeredEarth
     well: Trajectory

@@ -10,7 +10,7 @@ from distinv.common.arrays import Floats
 
 @dataclass(frozen=True)
 class LayerJumps:
-    """Merges a layer into a neighbour, and spends it on splitting another, once or twice over."""
+    """Merges a layer into its neighbour and splits another in two, once or twice in a row."""
 
     earth: LayeredEarth
     sensed: tuple[float, float]  # the true vertical depths between which the tool sees beds

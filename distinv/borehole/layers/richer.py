@@ -70,7 +70,7 @@ class RicherEarths:
         return replace(plain, rv=plain.rv * np.exp(_ANISOTROPY * np.abs(weights)))
 
     def _textured(self, plain: Scenes, weights: Floats) -> Scenes:
-        """Each bed in thin slabs, whose logarithms vary about the bed's."""
+        """Divide each bed into thin slabs, whose log resistivities vary about the bed's."""
         count, margin = self._slabs, self.reach / 4
         top = np.hstack([plain.boundaries - margin, plain.depth]).min(axis=1, keepdims=True)
         bottom = np.hstack([plain.boundaries + margin, plain.depth]).max(axis=1, keepdims=True)
@@ -88,7 +88,7 @@ class RicherEarths:
         return replace(plain, boundaries=tops.reshape(len(plain), -1)[:, 1:], rh=rh, rv=rv)
 
     def _gradual(self, plain: Scenes, weights: Floats) -> Scenes:
-        """Each boundary as three steps in log resistivity."""
+        """Turn each boundary into three steps in log resistivity."""
         room = np.diff(plain.boundaries, prepend=-np.inf, append=np.inf) * 0.49
         # A ramp's effect grows as the square of its width.
         widths = _RAMP * np.sqrt(np.abs(weights))
@@ -105,7 +105,7 @@ class RicherEarths:
         return replace(plain, boundaries=boundaries.reshape(len(plain), -1), rh=rh, rv=rv)
 
     def _wavy(self, plain: Scenes, weights: Floats) -> Scenes:
-        """An earth of its own at each position."""
+        """Let the boundaries rise and fall along the well, so each position has its own earth."""
         shifts = _WAVE * weights.reshape(len(plain), self.layers - 1, -1) @ self._waves
         boundaries = np.maximum.accumulate(plain.boundaries[..., None] + shifts, axis=1)
         rh, rv = (np.repeat(values, len(self.well), axis=0) for values in (plain.rh, plain.rv))

@@ -1,6 +1,5 @@
 """A file's curves as a tool's readings: their units, and the values that cannot be real."""
 
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from distinv.borehole.measured.request import LogRequest, ascending_pair
 from distinv.borehole.simulator.apparent import Transform
 from distinv.borehole.tools.tool import Channel, Tool
 from distinv.common.arrays import Booleans, Floats
-from distinv.common.errors import InputError, InputWarning, suggestion
+from distinv.common.errors import InputError, suggestion, warn_of_input
 from distinv.files import Table
 from distinv.files.table import name_key
 from distinv.files.units import (
@@ -104,7 +103,7 @@ def _unit(table: Table, curve: str, channel: Channel, request: LogRequest) -> st
         unit = plain_unit(request.unit)
         is_known = is_apparent(stated) or stated in _FACTORS.get(channel.reading, ())
         if is_known and is_apparent(stated) != is_apparent(unit):
-            _warn(
+            warn_of_input(
                 f"{table.path} gives {curve} in {table.unit(curve)}, but it is read in "
                 f"{request.unit}, as observations.unit says."
             )
@@ -118,7 +117,7 @@ def _unit(table: Table, curve: str, channel: Channel, request: LogRequest) -> st
             f"observations.unit=ohm.m (or {channel.unit}), or put each curve's unit in the file."
         )
     if is_renamed and channel.unit:
-        _warn(
+        warn_of_input(
             f"{table.path} gives no unit for {curve}, so it is read in {channel.unit}, as "
             f"{channel.name} is. If it is an apparent resistivity, set observations.unit=ohm.m."
         )
@@ -131,7 +130,3 @@ def _at_ceiling(resistivity: Floats) -> Booleans:
     clipped = resistivity == highest
     is_ceiling = highest >= 100 and highest % 1 == 0 and clipped.sum() >= _CEILING_REPEATS
     return clipped & is_ceiling
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

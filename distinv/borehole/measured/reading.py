@@ -1,6 +1,5 @@
 """A `Log` from the files that a request names, with an account of what was used and dropped."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -16,7 +15,7 @@ from distinv.borehole.mnemonics import GAMMA
 from distinv.borehole.simulator.apparent import Transform
 from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Booleans, Floats, Integers
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputError, warn_of_input
 from distinv.files import Table, read_tables
 
 
@@ -214,10 +213,8 @@ def _gamma_curves(tables: Sequence[Table], tool: Tool, request: LogRequest) -> l
             f"({', '.join(tool.channel_names)}). It has: {', '.join(columns)}. {advice}"
         )
     if unused:
-        warnings.warn(
-            f"Only the gamma of {tables[0].path} is used, and not {', '.join(unused)}. {advice}",
-            InputWarning,
-            stacklevel=2,
+        warn_of_input(
+            f"Only the gamma of {tables[0].path} is used, and not {', '.join(unused)}. {advice}"
         )
     return request.named_gamma or found
 

@@ -1,6 +1,5 @@
 """One row per depth, and the rows among them to invert."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from distinv.borehole.measured.request import LogRequest, ascending_pair
 from distinv.common import settings
 from distinv.common.arrays import Booleans, Floats, Integers
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputError, warn_of_input
 from distinv.files import NoDataYet, Table
 
 _DEEPEST_METRES = 60_000  # more than any well, even in feet that were taken for metres
@@ -26,7 +25,7 @@ def with_possible_depths(table: Table, name: str) -> Table:
     )
     if 2 * is_wild.sum() > len(table):
         raise InputError(f"{told} Check observations.depth and observations.depth_unit.")
-    warnings.warn(f"{told} Their rows are left out.", InputWarning, stacklevel=2)
+    warn_of_input(f"{told} Their rows are left out.")
     return replace(
         table, columns=table.columns | {name: np.where(is_wild, np.nan, table.columns[name])}
     )

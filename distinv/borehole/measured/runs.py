@@ -1,7 +1,6 @@
 """The rows of a file that are the log: those of one hole, with its runs joined."""
 
 import re
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -12,9 +11,9 @@ from distinv.borehole.labels import Standing, words
 from distinv.borehole.measured.request import LogRequest
 from distinv.borehole.mnemonics import Meaning, depth_column, meaning_of
 from distinv.borehole.path.assumed_units import Depths
-from distinv.borehole.path.joining import Samples, joined
+from distinv.borehole.path.joining import RunCurve, joined
 from distinv.borehole.provenance import Part
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputError, warn_of_input
 from distinv.files import Table
 
 _KEY = "observations.table"
@@ -62,14 +61,14 @@ def log_among(
     told = provenance.account(kept, others)
     kept += _for_other_curves(kept, lesser, curves, request)
 
-    def on_overlap(used: Samples, other: Samples) -> None:
+    def on_overlap(used: RunCurve, other: RunCurve) -> None:
         pair = [kept[run.number] for run in (used, other)]
         if _disagree(used, other) and not any(
             p.run or _OF_A_RUN.search(words(p.table.name)) for p in pair
         ):
             what = "logs of the same depths that disagree"
             raise provenance.ambiguity(sorted(pair, key=kept.index), parts, what, _KEY)
-        _warn(
+        warn_of_input(
             f"{request.path} has the same curves in '{used.table.name}' and '{other.table.name}'. "
             f"The first is used where they overlap. To choose one, set {_KEY}."
         )
@@ -79,7 +78,7 @@ def log_among(
         kept[0].standing is Standing.BY_TIME
         and meaning_of(log.table, log.name) is Meaning.HOLE_DEPTH
     ):
-        _warn(
+        warn_of_input(
             f"{request.path} is a log by time, and is used at {log.name}. The sensors lie behind "
             "the bit: set observations.depth to a column with their own depth."
         )
@@ -96,7 +95,7 @@ def _for_other_curves(
         table = part.table
         names = [name for name in map(table.find, lacking) if name]
         if names and not part.is_of_another_hole(kept[0]):
-            _warn(
+            warn_of_input(
                 f"{table.path} has {', '.join(names)} only in '{table.name}', which is used "
                 "for that. Check its depths."
             )
@@ -109,13 +108,9 @@ def _for_other_curves(
     return added
 
 
-def _disagree(used: Samples, other: Samples) -> bool:
+def _disagree(used: RunCurve, other: RunCurve) -> bool:
     """A short overlap proves nothing: a run often ends because its tool has failed."""
     own, beside = other.beside(used)
     if len(own) < max(_LEAST_COMPARED, len(other.depth) / 2):
         return False
     return bool(np.mean(np.abs(own - beside) > _REPEATABILITY * np.abs(beside)) > 0.5)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

@@ -1,7 +1,6 @@
 """A log and its survey, opened together and checked against each other."""
 
 import textwrap
-import warnings
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -22,10 +21,12 @@ from distinv.borehole.path.assumed_units import (
     settled_together,
 )
 from distinv.borehole.path.choice import survey_among
+from distinv.borehole.path.from_log import from_log
+from distinv.borehole.path.from_survey import from_survey
 from distinv.borehole.path.survey import survey_depths
 from distinv.borehole.provenance import Part
 from distinv.common.arrays import Floats
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputError, warn_of_input
 from distinv.files import NoDataYet, Table, read_tables
 
 # Sensors in a collar read within these of a survey of the same hole.
@@ -63,7 +64,7 @@ class LogSource:
             table, survey = settled_together(log, stations)
             datums = datum_of(log.table, log.name), datum_of(chosen, stations.name)
             if all(datums) and datums[0] != datums[1]:
-                _warn(
+                warn_of_input(
                     f"{table.path} measures its depths from {datums[0]}, and {chosen.path} from "
                     f"{datums[1]}. They are taken as the same: shift one of them to the other."
                 )
@@ -114,8 +115,8 @@ class LogSource:
         if self.request.growing and np.isnan(inclination).all():
             raise self.request.no_data("has no inclination so far.")
         if self._vertical_name and datum_of(self.table, self._vertical_name) == "sea level":
-            _warn(f"Vertical depths are below sea level, as {self._vertical_name} is.")
-        return trajectory.from_log(self.depth, inclination, vertical, positions)
+            warn_of_input(f"Vertical depths are below sea level, as {self._vertical_name} is.")
+        return from_log(self.depth, inclination, vertical, positions)
 
     def _vertical(self, table: Table) -> Floats:
         if (name := self._vertical_name) is None:
@@ -136,7 +137,7 @@ class LogSource:
         """The survey's path. The log's own curves tie it in if nothing else does, and check it."""
         rows = np.searchsorted(self.depth, positions)
         vertical, inclination = (curve[rows] for curve in self.witnesses(self.table))
-        well = trajectory.from_survey(survey, positions, logged_vertical_depth=vertical)
+        well = from_survey(survey, positions, logged_vertical_depth=vertical)
         for what, differences, tolerance in (
             ("inclination", inclination - well.inclination, _INCLINATION_DEGREES),
             ("TVD", np.abs(vertical) - np.abs(well.vertical_depth), _VERTICAL_METRES),
@@ -146,7 +147,7 @@ class LogSource:
             if len(wrong) > _SPIKY_SHARE * len(known):
                 # The start alone stays the same while a log grows, so it is told once.
                 where = depth_ranges(positions, wrong[:1] if self.request.growing else wrong)
-                _warn(
+                warn_of_input(
                     f"The {what} in {self.table.path} disagrees with {survey.path}, which is used, "
                     f"at {where}. Check that they are of one well, and their units and datums."
                 )
@@ -158,12 +159,8 @@ def _check_names(log: Part, survey: Part) -> None:
     for own, other in ((log.well, survey.well), (log.wellbore, survey.wellbore)):
         shorter, longer = sorted((f" {words(name)} " for name in (own, other)), key=len)
         if shorter.strip() and shorter not in longer:
-            _warn(
+            warn_of_input(
                 f"{log.table.path} is of '{own}', but {survey.table.path} is of '{other}'. Check "
                 "that they are one hole."
             )
             return
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

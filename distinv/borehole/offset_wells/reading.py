@@ -22,7 +22,7 @@ from distinv.borehole.section.correlation.merging import merged
 from distinv.borehole.section.correlation.type_log import TypeLog
 from distinv.common import settings
 from distinv.common.arrays import Floats
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputError, InputWarning, warn_of_input
 from distinv.files import Table, read_tables
 from distinv.files.units import SIEMENS_PER_METRE
 
@@ -178,7 +178,7 @@ def _vertical_depths(source: LogSource) -> tuple[Floats, str]:
     # Beside a measured depth, an elevation falls. By itself, it is known by its sign.
     is_elevation = np.median(depth) < 0 if is_vertical else vertical[known[-1]] < vertical[known[0]]
     if is_elevation or meaning_of(table, stated) is Meaning.SUBSEA_DEPTH:
-        _warn(
+        warn_of_input(
             f"{table.path}: {stated} is read as {'an elevation' if is_elevation else 'a depth'} "
             "from sea level, and so is type_depth. If the well's own TVD is from its rig floor, "
             "type_shift includes that height."
@@ -199,7 +199,7 @@ def _first_pass(source: LogSource, vertical: Floats) -> np.ndarray:
         raise InputError(f"{path} has usable values at fewer than two vertical depths.")
     descent, along = np.diff(vertical[kept]), np.abs(np.diff(source.depth[kept]))
     if descent[descent < along * np.cos(np.radians(_LEANING))].sum() > 1:
-        _warn(
+        warn_of_input(
             f"{path} runs at over {_LEANING:g} degrees from vertical in places. Its beds' "
             "thicknesses there depend on their dip, and only its first pass through each depth "
             "is used."
@@ -242,7 +242,3 @@ def _in_own_keys() -> Iterator[None]:
         raise InputError(reworded(error)) from None
     for warning in caught:
         warnings.warn(reworded(warning.message), warning.category, stacklevel=2)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

@@ -2,7 +2,6 @@
 
 import csv
 import re
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from distinv.borehole.measured.source import LogSource
 from distinv.borehole.mnemonics import Meaning, column_for, depth_column, meaning_of, squeezed
 from distinv.common import settings
 from distinv.common.arrays import Floats
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputError, warn_of_input
 from distinv.files import Table, formats, read_tables
 from distinv.files.readers.cells import is_number, parse_column
 from distinv.files.text import read_chunks, read_text
@@ -68,12 +67,13 @@ def read_tops(
     else:
         (names, vertical), source = _from_file(given, log), str(given)
     is_inside = (vertical >= ends[0] - 1e-6) & (vertical <= ends[1] + 1e-6)
-    covered = f"the type log, which covers {ends[0]:.1f} to {ends[1]:.1f} m true vertical depth"
+    covers = f"which covers {ends[0]:.1f} to {ends[1]:.1f} m true vertical depth"
     if not is_inside.any():
-        raise InputError(f"No top of {source} lies within {covered}. Check their depths and unit.")
+        raise InputError(
+            f"No top of {source} lies within the type log, {covers}. Check their depths and unit."
+        )
     if outside := [name for name, inside in zip(names, is_inside, strict=True) if not inside]:
-        message = f"{source}: left out {', '.join(outside)}, outside {covered}."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(f"{source}: left out {', '.join(outside)}, outside the type log, {covers}.")
     tops: dict[str, float] = {}
     for row in np.argsort(np.where(is_inside, vertical, np.inf))[: is_inside.sum()]:
         if tops.setdefault(names[row], float(vertical[row])) != vertical[row]:

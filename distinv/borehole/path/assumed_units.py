@@ -1,14 +1,13 @@
 """The units of depths and inclinations that state none, settled from the rest of the evidence."""
 
 import re
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from distinv.borehole.mnemonics import Meaning, column_for, meaning_of
 from distinv.common.arrays import Floats
-from distinv.common.errors import InputWarning
+from distinv.common.errors import warn_of_input
 from distinv.files import Table
 from distinv.files.units import (
     METRES_PER_UNIT,
@@ -36,7 +35,7 @@ class Depths:
 
     @property
     def bottom(self) -> float:
-        """In metres, if the file's own word is taken or there is none."""
+        """The greatest depth in metres, by the file's stated unit, or as metres if it has none."""
         return float(np.nanmax(self.table.metres(self.name, self.unit), initial=0))
 
     @property
@@ -52,7 +51,7 @@ class Depths:
 
     @property
     def mentions_feet(self) -> bool:
-        """In its notes, or in units such as deg/100ft."""
+        """Whether the file speaks of feet, in its notes or in units such as deg/100ft."""
         units = self.table.units.values()
         others = [found[1] for unit in units if (found := _ALONG_THE_HOLE.fullmatch(unit))]
         return mentioned_length_unit([*self.table.notes, *others]) == "ft"
@@ -72,13 +71,13 @@ class Depths:
             unit = assumed
             told = f"states no depth unit, so {'feet' if is_feet(unit) else 'metres'} are assumed"
             if doubt:
-                _warn(f"{table.path} {told}, {doubt}. Set {self.key} to m or ft.")
+                warn_of_input(f"{table.path} {told}, {doubt}. Set {self.key} to m or ft.")
             else:
                 remarks.append(f"The file {told}.")
         elif not (self.override or stated):
             remarks.append(f"{self.name} has no unit, so it takes the header's: {unit}.")
         elif not self.override and declared and is_feet(declared) != is_feet(stated):
-            _warn(
+            warn_of_input(
                 f"{table.path} gives {self.name} in {stated}, but its notes say {declared}. "
                 f"The column's unit is used: if that is wrong, set {self.key}."
             )
@@ -97,7 +96,11 @@ def settled_alone(depths: Depths) -> Table:
 
 
 def settled_together(log: Depths, survey: Depths) -> tuple[Table, Table]:
-    """A file without a unit is in feet if something says so, and the log then fits the survey."""
+    """Give a log and its survey their depth units.
+
+    A file that states none is in feet if something suggests it, and if the log then fits the
+    survey.
+    """
     if not log.unit and not survey.unit:
         verdict = _by_itself(log, survey)
         return log.settled(*verdict), survey.settled(*verdict)
@@ -139,7 +142,7 @@ def inclination_in_degrees(table: Table, name: str, depth: Floats, vertical: Flo
     if len(rows) < 2:
         azimuth = column_for(table, Meaning.AZIMUTH)
         if not azimuth or not (np.abs(table.columns[azimuth]) > 2 * np.pi).any():
-            _warn(
+            warn_of_input(
                 f"{table.path} states no unit for {name}, so degrees are assumed, although its "
                 f"values would suit radians. Name it '{name} (deg)' or '{name} (rad)'."
             )
@@ -151,9 +154,7 @@ def inclination_in_degrees(table: Table, name: str, depth: Floats, vertical: Flo
 
     if disagreement(angle) >= 0.1 * disagreement(np.radians(angle)):
         return angle
-    _warn(f"{table.path} states no unit for {name}. It is read in radians, as its TVD demands.")
+    warn_of_input(
+        f"{table.path} states no unit for {name}. It is read in radians, as its TVD demands."
+    )
     return np.degrees(angle)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

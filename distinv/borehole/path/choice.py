@@ -1,6 +1,5 @@
 """The rows of a file that are the survey: the best that it has of one hole."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -10,11 +9,11 @@ import numpy as np
 from distinv.borehole import provenance
 from distinv.borehole.labels import Standing, unknown_statuses
 from distinv.borehole.mnemonics import Meaning, column_for, station_depth_column, surveys_among
-from distinv.borehole.path.joining import Samples, joined, on_one_scale
+from distinv.borehole.path.joining import RunCurve, joined, on_one_scale
 from distinv.borehole.path.positions import height_column
 from distinv.borehole.path.survey import survey_depths
 from distinv.borehole.provenance import Part
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputError, warn_of_input
 from distinv.files import Table
 from distinv.files.units import degrees_per
 
@@ -50,11 +49,9 @@ def survey_among(
         if is_real and all(_agree(part, other) for other in kept):
             kept.append(part)
     if unknown := [text for part in kept for text in unknown_statuses(part.table)]:
-        warnings.warn(
+        warn_of_input(
             f"{tables[0].path}: stations with the status {', '.join(map(repr, unknown[:5]))} are "
-            "used. Mark those that should not be as 'rejected' or 'plan'.",
-            InputWarning,
-            stacklevel=2,
+            "used. Mark those that should not be as 'rejected' or 'plan'."
         )
     table = joined([survey_depths(part.table) for part in kept]).table
     others = [part for part in parts if part not in kept and station_depth_column(part.table)]
@@ -63,7 +60,10 @@ def survey_among(
 
 
 def _paths(tables: Sequence[Table]) -> Sequence[Table]:
-    """Those with angles, or else with positions, or else the first, to say what it lacks."""
+    """The tables with angles, or else those with positions.
+
+    If there are none, it is the first table, so that the error can say what that one lacks.
+    """
     positioned = [t for t in tables if station_depth_column(t) and height_column(t)]
     return surveys_among(tables) or positioned or tables[:1]
 
@@ -75,7 +75,7 @@ def _agree(first: Part, second: Part) -> bool:
         names = [column_for(table, meaning) for table in tables]
         if not all(names):
             return meaning is Meaning.AZIMUTH and not any(names)
-        runs = [Samples.of(t, n or "", d) for t, n, d in zip(tables, names, depths, strict=True)]
+        runs = [RunCurve.of(t, n or "", d) for t, n, d in zip(tables, names, depths, strict=True)]
         for one, other in (runs, runs[::-1]):
             own, beside = one.beside(other)
             if (

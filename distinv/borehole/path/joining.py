@@ -1,6 +1,5 @@
 """Several runs of one hole as one table, whatever the depths, names and units of each."""
 
-import warnings
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,7 +8,7 @@ import numpy as np
 from distinv.borehole.mnemonics import Meaning, column_for, meaning_of
 from distinv.borehole.path.assumed_units import Depths, settled_alone
 from distinv.common.arrays import Booleans, Floats
-from distinv.common.errors import InputWarning
+from distinv.common.errors import warn_of_input
 from distinv.files.table import Table, name_key
 from distinv.files.units import converted, plain_unit
 
@@ -19,7 +18,7 @@ _GAP_STEPS = 5  # a stretch without values that is this many steps long is a gap
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class RunCurve:
     """The values that one run has of a curve, at ascending depths."""
 
     table: Table
@@ -29,7 +28,7 @@ class Samples:
     number: int = 0  # of the run, among those that are joined
 
     @classmethod
-    def of(cls, table: Table, name: str, depth: Floats, number: int = 0) -> "Samples":
+    def of(cls, table: Table, name: str, depth: Floats, number: int = 0) -> "RunCurve":
         known = np.isfinite(table.columns[name] + depth)
         depth, first = np.unique(depth[known], return_index=True)
         return cls(table, name, depth, table.columns[name][known][first], number)
@@ -53,7 +52,7 @@ class Samples:
             return self.values
         return converted(self.values, self.unit, unit)
 
-    def beside(self, other: "Samples") -> tuple[Floats, Floats]:
+    def beside(self, other: "RunCurve") -> tuple[Floats, Floats]:
         """Its values where the other covers them, and the other's there."""
         shared, values = other.covers(self.depth), other.in_unit(self.unit)
         if values is None or not shared.any():
@@ -78,16 +77,17 @@ def on_one_scale(runs: Sequence[Depths]) -> tuple[list[Table], list[Floats], str
 def joined(
     runs: Sequence[Depths],
     wanted: Collection[str] = (),
-    on_overlap: Callable[[Samples, Samples], None] = lambda used, other: None,
+    on_overlap: Callable[[RunCurve, RunCurve], None] = lambda used, other: None,
 ) -> Depths:
-    """A curve comes from the run with the most of it, and from others only where that has none.
+    """Join runs into one table.
 
-    `on_overlap` hears of two runs that both have one of the `wanted` curves.
+    Each curve comes from the run that has the most of it, and from other runs only where that one
+    has no values. `on_overlap` is called for two runs that both have one of the `wanted` curves.
     """
     if len(runs) == 1:
         return runs[0]
     tables, depths, unit = on_one_scale(runs)
-    curves: dict[object, list[Samples]] = {}
+    curves: dict[object, list[RunCurve]] = {}
     for number, (run, table, at) in enumerate(zip(runs, tables, depths, strict=True)):
         keys: dict[str | None, object] = {table.find(curve): curve for curve in wanted}
         for name in table.columns:
@@ -95,7 +95,7 @@ def joined(
                 meaning = meaning_of(table, name)
                 role = meaning if meaning and column_for(table, meaning) == name else None
                 key = keys.get(name) or role or name_key(name)
-                curves.setdefault(key, []).append(Samples.of(table, name, at, number))
+                curves.setdefault(key, []).append(RunCurve.of(table, name, at, number))
     depth, index = np.unique(np.concatenate(depths)), runs[0].name
     remarks = dict.fromkeys(remark for table in tables for remark in table.remarks)
     table = Table(
@@ -127,22 +127,20 @@ def joined(
 
 
 def _spliced(
-    runs: Sequence[Samples],
+    runs: Sequence[RunCurve],
     unit: str,
     depth: Floats,
-    on_overlap: Callable[[Samples, Samples], None] | None,
+    on_overlap: Callable[[RunCurve, RunCurve], None] | None,
 ) -> Floats:
     """Without `on_overlap`, the curve is one that nobody asked for, and nothing is said of it."""
-    spliced, used = np.full(len(depth), np.nan), list[Samples]()
+    spliced, used = np.full(len(depth), np.nan), list[RunCurve]()
     for run in runs:
         values = run.in_unit(unit)
         if on_overlap and len(run.depth) and (values is None or (unit and not run.unit)):
-            warnings.warn(
+            warn_of_input(
                 f"{run.table.path}: '{run.table.name}' gives {run.name} in "
                 f"{run.unit or 'no unit'}, and another run in {unit}. "
-                f"It is {'left out' if values is None else 'read alike'}.",
-                InputWarning,
-                stacklevel=2,
+                f"It is {'left out' if values is None else 'read alike'}."
             )
         if values is None:
             continue

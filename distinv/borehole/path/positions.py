@@ -1,14 +1,13 @@
 """The angles of a path that a file gives only as positions: MD with X, Y and Z, or with TVD."""
 
 import re
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from distinv.borehole.mnemonics import Meaning, column_for, squeezed
 from distinv.common.arrays import Floats
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputError, warn_of_input
 from distinv.files import Table
 from distinv.files.units import UNITS_IN_NAMES
 
@@ -31,7 +30,7 @@ def _column(table: Table, pattern: str) -> str | None:
 
 
 def with_angles(survey: Table, depth_name: str, height_name: str) -> Table:
-    """As MD, INC, AZI and TVD, in metres and degrees. `survey` has a unit on its depths."""
+    """The survey as MD, INC, AZI and TVD, in metres and degrees. Its depths must have a unit."""
     east, north = _column(survey, _EAST), _column(survey, _NORTH)
     depth = survey.metres(depth_name)
     height = survey.metres(height_name, survey.unit(height_name) or survey.unit(depth_name))
@@ -82,10 +81,8 @@ def _vertical_depth(survey: Table, name: str, depth: Floats, height: Floats) -> 
     vertical = -height if height[-1] < height[0] else height
     if depth[0] < _LEAST_CHORD_METRES:
         return vertical - vertical[0] + depth[0]
-    warnings.warn(
+    warn_of_input(
         f"{survey.path} has no TVD column, and is tied in by {name}. Vertical depths are therefore "
-        "below the datum of that column.",
-        InputWarning,
-        stacklevel=4,
+        "below the datum of that column."
     )
     return vertical

@@ -1,7 +1,6 @@
 """Finding the stations of a directional survey in a table."""
 
 import re
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -11,7 +10,7 @@ from distinv.borehole.mnemonics import Meaning, column_for, meaning_of, station_
 from distinv.borehole.path.assumed_units import Depths, inclination_in_degrees, settled_alone
 from distinv.borehole.path.positions import height_column, with_angles
 from distinv.common.arrays import Floats
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputError, warn_of_input
 from distinv.files.table import Table
 
 # Above this measured depth, a hole may be taken as vertical.
@@ -61,11 +60,9 @@ def read_stations(survey: Table, depth_unit: str | None = None) -> Stations:
 
     usable = np.flatnonzero(np.isfinite(depth) & np.isfinite(inclination))
     if len(usable) < (stated := np.count_nonzero(np.isfinite(depth) | np.isfinite(inclination))):
-        warnings.warn(
+        warn_of_input(
             f"{survey.path}: skipped {stated - len(usable)} station(s) that lack a measured depth "
-            "or an inclination.",
-            InputWarning,
-            stacklevel=2,
+            "or an inclination."
         )
     rows = usable[np.argsort(depth[usable], kind="stable")]
     if len(np.unique(depth[rows])) < 2:
@@ -89,11 +86,9 @@ def _check_depth_column(survey: Table, name: str) -> None:
     unknown = (n for n in survey.columns if not meaning_of(survey, n))
     other = next((n for n in unknown if re.search(r"(?i)dep(t|\b)|\bmd\b", n)), None)
     if other and meaning_of(survey, name) is Meaning.HOLE_DEPTH:
-        warnings.warn(
+        warn_of_input(
             f"{survey.path}: the stations are placed at {name}, though they are shot behind the "
-            f"bit. If their depth is {other}, name that column MD.",
-            InputWarning,
-            stacklevel=3,
+            f"bit. If their depth is {other}, name that column MD."
         )
 
 
@@ -104,11 +99,9 @@ def _check_doglegs(survey: Table, stations: Stations) -> None:
         places = (
             f"{turns[n]:.1f} degrees from {depth[n]:g} to {depth[n + 1]:g} m" for n in arcs[:3]
         )
-        warnings.warn(
+        warn_of_input(
             f"{survey.path} has {len(arcs)} dogleg(s) that no logging tool could pass: "
-            f"{', '.join(places)}. Check those stations, and that all are of one hole.",
-            InputWarning,
-            stacklevel=3,
+            f"{', '.join(places)}. Check those stations, and that all are of one hole."
         )
 
 
@@ -139,11 +132,9 @@ def _stand_in_for_tvd(survey: Table, depth: Floats, inclination: Floats, unit: s
     subsea = column_for(survey, Meaning.SUBSEA_DEPTH)
     if (name := subsea or next(filter(descends_alike, unknown), None)) is None:
         return np.full(len(depth), np.nan)
-    warnings.warn(
+    warn_of_input(
         f"{survey.path} has no TVD column, and is tied in by {name}. Vertical depths are therefore "
-        f"below {'sea level' if subsea else 'the datum of that column'}.",
-        InputWarning,
-        stacklevel=3,
+        f"below {'sea level' if subsea else 'the datum of that column'}."
     )
     return survey.metres(name, survey.unit(name) or unit)
 
@@ -155,11 +146,9 @@ def _azimuth(survey: Table, in_radians: bool) -> Floats:
         return np.degrees(azimuth) if in_radians and not survey.unit(name) else azimuth
     unknown = [name for name in survey.columns if not meaning_of(survey, name)]
     if set(unknown) - {survey.index, *survey.faults}:
-        warnings.warn(
+        warn_of_input(
             f"{survey.path} has no azimuth column among {', '.join(survey.columns)}, so the well "
-            "is taken to keep one heading. If there is one, name it AZI.",
-            InputWarning,
-            stacklevel=3,
+            "is taken to keep one heading. If there is one, name it AZI."
         )
     return np.zeros(len(survey))
 

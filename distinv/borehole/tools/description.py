@@ -1,6 +1,5 @@
 """The contents of a tool file, checked. A signal is data, and is never evaluated as code."""
 
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,7 +19,7 @@ from distinv.borehole.tools.tool import (
     Tool,
 )
 from distinv.common import settings
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputError, warn_of_input
 
 _LOWEST_USUAL_FREQUENCY = 1000  # Hz
 
@@ -77,10 +76,8 @@ def _channel(
     settings.mapping(key, value, ("reading", "frequency", "ratios", "noise"), ())
     frequency = settings.positive(f"{key}.frequency", _number(value["frequency"]))
     if frequency < _LOWEST_USUAL_FREQUENCY:
-        warnings.warn(
-            f"{key}.frequency is {frequency:g} Hz, very low for a tool. For 2 MHz, write 2e6.",
-            InputWarning,
-            stacklevel=2,
+        warn_of_input(
+            f"{key}.frequency is {frequency:g} Hz, very low for a tool. For 2 MHz, write 2e6."
         )
     given = value["ratios"]
 

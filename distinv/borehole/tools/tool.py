@@ -52,7 +52,7 @@ class Coupling:
         return bool(high * other[2] or axial * other[0])
 
     def in_uniform_earth(self) -> float:
-        """Its size beside a coaxial pair's, at low frequency."""
+        """The coupling's size in uniform rock at low frequency, relative to a coaxial pair's."""
         (*across, along), other = self.transmitter.direction, self.receiver.direction
         return float(along * other[2] - np.dot(across, other[:2]) / 2)
 
@@ -166,7 +166,10 @@ def wrapped(difference: Floats, is_phase: Booleans) -> Floats:
 
 
 def _plain(product: tuple[Sum, ...]) -> Any:
-    """As proxy files hold it. A lone coupling stands for itself, and a usual direction is named."""
+    """A ratio in the form that proxy files hold.
+
+    A lone coupling stands for itself, and a usual direction is given by its name.
+    """
     names = {vector: name for name, vector in DIRECTIONS.items()}
 
     def coil(coil: Coil) -> dict[str, Any]:

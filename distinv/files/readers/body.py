@@ -1,13 +1,12 @@
 """The rows under a header: telling data from notes, page headings, totals and another table."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from distinv.common.errors import InputWarning
+from distinv.common.errors import warn_of_input
 from distinv.files.readers.builder import ReadingRules, TableBuilder
 from distinv.files.readers.cells import Row, is_number, is_word
 from distinv.files.readers.header import Header, count_numbers_and_words, is_remark
@@ -101,10 +100,8 @@ class Body:
         if not (has_few_numbers or (is_ragged and starts_as_note)):
             return False
         if numbers and not (has_few_numbers and starts_as_note):
-            warnings.warn(
-                f"{self._path}, line {row.line}: {_text(row)!r:.60} is skipped as a note.",
-                InputWarning,
-                stacklevel=2,
+            warn_of_input(
+                f"{self._path}, line {row.line}: {_text(row)!r:.60} is skipped as a note."
             )
         return True
 

@@ -27,7 +27,7 @@ from distinv.files.readers.cells import (
     proven_decimal_marks,
 )
 from distinv.files.table import CAPTION, Table, Texts, limit_name, name_key
-from distinv.files.text import Block
+from distinv.files.text import TextBlock
 
 _NINES = (999, 9999, 99999, 999999)
 _NULL_NUMBERS = (
@@ -55,7 +55,10 @@ class Heading(NamedTuple):
 
 
 class TableBuilder:
-    """`assume_decimal_point` says how to read 1.234 when nothing in the file shows its meaning."""
+    """Collects a table's columns as its rows arrive.
+
+    `assume_decimal_point` says how to read 1.234 when nothing in the file shows its meaning.
+    """
 
     def __init__(
         self,
@@ -94,7 +97,7 @@ class TableBuilder:
         return [n for n in self._named if n not in self._faults]
 
     def reject(self, row: Row, problem: str, advice: str) -> None:
-        """A row that cannot be used."""
+        """Deal with a row that cannot be used."""
         told = f"{self._row_name} {row.line}: {' '.join(filter(None, row.cells))!r:.60} {problem}"
         if not self._rules.growing:
             raise InputError(f"{self._path}, {told}. {advice}")
@@ -178,11 +181,12 @@ class TableBuilder:
                     stored[values == null] = np.nan
         self._count += count
 
-    def unclean(self, blocks: Sequence[Block], delimiter: str) -> Iterator[Block]:
-        """Add the clean blocks of a large file, and in between yield the others to be added.
+    def unclean(self, blocks: Sequence[TextBlock], delimiter: str) -> Iterator[TextBlock]:
+        """Add the clean blocks of a large file, and yield the others for the caller to add.
 
-        The first block is never clean: it shows what to expect. Nor is the last, with its footer.
-        Nor is any of an array, whose numbers must come back to the last digit.
+        The first block never counts as clean, because it shows what to expect. Nor does the last,
+        which may hold a footer. Nor does any block of an array, whose numbers must be read to the
+        last digit.
         """
         if not is_large(blocks) or len(blocks) < 3 or self._rules.is_array:
             yield from blocks

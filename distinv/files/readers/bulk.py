@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distinv.common.arrays import Floats
-from distinv.files.text import Block
+from distinv.files.text import TextBlock
 
 WHITESPACE = " "
 _LARGE_CHARACTERS = 100_000  # a smaller file is not worth importing pandas
@@ -32,8 +32,8 @@ class Dialect(NamedTuple):
 
 
 def parsed_ahead(
-    blocks: Sequence[Block], dialect: Callable[[], Dialect | None]
-) -> Iterator[tuple[Block, dict[int, Floats] | None]]:
+    blocks: Sequence[TextBlock], dialect: Callable[[], Dialect | None]
+) -> Iterator[tuple[TextBlock, dict[int, Floats] | None]]:
     """Each block with its columns if it is clean. The others may teach `dialect` something new."""
     threads = min(os.cpu_count() or 1, _MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool:
@@ -94,11 +94,11 @@ def _delimiters(content: bytes, delimiter: str) -> int:
     return int(np.count_nonzero(np.frombuffer(unquoted, np.uint8) == ord(delimiter)))
 
 
-def is_large(blocks: Sequence[Block]) -> bool:
+def is_large(blocks: Sequence[TextBlock]) -> bool:
     return sum(len(block.text) for block in blocks) > _LARGE_CHARACTERS
 
 
-def with_short_ends(blocks: Sequence[Block]) -> list[Block]:
+def with_short_ends(blocks: Sequence[TextBlock]) -> list[TextBlock]:
     """A large file's first and last lines set apart, because they take the slow parser."""
     if not is_large(blocks):
         return list(blocks)
@@ -107,14 +107,14 @@ def with_short_ends(blocks: Sequence[Block]) -> list[Block]:
     return [*others, *_cut(last, near_end)]
 
 
-def _cut(block: Block, newline: int) -> list[Block]:
+def _cut(block: TextBlock, newline: int) -> list[TextBlock]:
     before, after = block.text[: newline + 1], block.text[newline + 1 :]
     if not before or not after or before.count('"') % 2:
         return [block]
-    return [Block(block.line, before), Block(block.line + before.count("\n"), after)]
+    return [TextBlock(block.line, before), TextBlock(block.line + before.count("\n"), after)]
 
 
-def most_rows(blocks: Sequence[Block], width: int) -> int:
-    """That consecutive blocks can hold."""
+def most_rows(blocks: Sequence[TextBlock], width: int) -> int:
+    """The most rows that some consecutive blocks can hold."""
     lines = blocks[-1].line - blocks[0].line + blocks[-1].text.count("\n") + 1
     return min(lines, sum(len(block.text) for block in blocks) // width + 1)

@@ -113,12 +113,12 @@ def _in_decimal_degrees(cell: str) -> str | None:
 
 
 def with_phrases_joined(text: str) -> str:
-    """Where spaces part the cells, a date with its time and a bearing are still one cell each."""
+    """Rejoin a date and its time, or the parts of a bearing, where spaces have split them."""
     return _PHRASE.sub(lambda found: found[0].replace(" ", "_"), text)
 
 
 def proven_decimal_marks(cells: Sequence[str]) -> set[str]:
-    """The marks that some cell uses where they cannot be separating thousands."""
+    """The decimal marks that some cell uses in a place where they cannot mark thousands."""
     joined = "".join(cells)
     return {
         mark

@@ -15,7 +15,7 @@ from distinv.files.readers.bulk import WHITESPACE, most_rows, with_short_ends
 from distinv.files.readers.cells import Row, is_number, with_phrases_joined
 from distinv.files.readers.header import SAMPLE_ROWS, Header, array_header, find_header, is_remark
 from distinv.files.table import NoDataYet, Table
-from distinv.files.text import Block
+from distinv.files.text import TextBlock
 
 # Wide gaps allow cells such as "Tie in". A mixture is for a header separated unlike its rows.
 _WIDE_GAPS, _MIXTURE = "  ", "any"
@@ -46,7 +46,7 @@ class _Layout:
         return sum(count for count, fits in counts if fits), sum(count for count, _ in counts)
 
 
-def read_delimited(path: Path, blocks: list[Block], rules: ReadingRules) -> list[Table]:
+def read_delimited(path: Path, blocks: list[TextBlock], rules: ReadingRules) -> list[Table]:
     """The tables in delimited or aligned text."""
     delimiters: Sequence[Sequence[str]] = _DELIMITERS
     if declared := _DECLARED_DELIMITER.match(text := blocks[0].text):
@@ -63,7 +63,7 @@ def read_delimited(path: Path, blocks: list[Block], rules: ReadingRules) -> list
             joined = {n: with_phrases_joined(line) for n, line in lines.items()}
             other = _best_layout(path, joined, delimiters, rules) if joined != lines else None
             if other and (layout is None or other.score > layout.score):
-                blocks = [Block(line, with_phrases_joined(text)) for line, text in blocks]
+                blocks = [TextBlock(line, with_phrases_joined(text)) for line, text in blocks]
                 lines, layout = joined, other
         if layout is None:
             if tables:
@@ -78,7 +78,7 @@ def read_delimited(path: Path, blocks: list[Block], rules: ReadingRules) -> list
         blocks = _from_line(blocks, body.next_table)
 
 
-def _first_lines(block: Block) -> dict[int, str]:
+def _first_lines(block: TextBlock) -> dict[int, str]:
     count = max(block.text.count("\n", 0, _SAMPLE_CHARACTERS) + 1, _LEAST_SAMPLE_LINES)
     return dict(islice(_numbered(block), min(count, 10 * SAMPLE_ROWS)))
 
@@ -96,7 +96,7 @@ def _no_table(path: Path, lines: Iterable[str], growing: bool) -> InputError:
 
 def _read_body(
     path: Path,
-    blocks: list[Block],
+    blocks: list[TextBlock],
     lines: dict[int, str],
     layout: _Layout,
     rules: ReadingRules,
@@ -128,30 +128,30 @@ def _read_body(
     return body
 
 
-def _numbered(block: Block) -> Iterator[tuple[int, str]]:
+def _numbered(block: TextBlock) -> Iterator[tuple[int, str]]:
     return enumerate(block.text.split("\n"), block.line)
 
 
-def _from_line(blocks: list[Block], line: int) -> list[Block]:
+def _from_line(blocks: list[TextBlock], line: int) -> list[TextBlock]:
     holder = max(n for n, block in enumerate(blocks) if block.line <= line)
     rest = blocks[holder].text.split("\n", line - blocks[holder].line)[-1]
-    return [Block(line, rest), *blocks[holder + 1 :]]
+    return [TextBlock(line, rest), *blocks[holder + 1 :]]
 
 
-def _with_quotes_closed(blocks: Sequence[Block]) -> Iterator[Block]:
+def _with_quotes_closed(blocks: Sequence[TextBlock]) -> Iterator[TextBlock]:
     """A block that may end inside a quoted cell is joined to the next."""
     remaining = iter(blocks)
     for line, text in remaining:
         is_open = '"' in text and text.count('"') % 2
-        yield Block(line, text + next(remaining, Block(0, "")).text if is_open else text)
+        yield TextBlock(line, text + next(remaining, TextBlock(0, "")).text if is_open else text)
 
 
-def _without_open_quotes(block: Block) -> Block:
+def _without_open_quotes(block: TextBlock) -> TextBlock:
     """A line that a rig broke off inside a quoted cell must not swallow the next."""
     if '"' not in block.text:
         return block
     lines = (text.replace('"', "") if text.count('"') % 2 else text for _, text in _numbered(block))
-    return Block(block.line, "\n".join(lines))
+    return TextBlock(block.line, "\n".join(lines))
 
 
 def _best_layout(
@@ -177,7 +177,7 @@ def _best_layout(
 
 
 def _has_decimal_commas(lines: Sequence[str]) -> bool:
-    """Without names to count, 0,25 could as well be two columns."""
+    """Whether commas are decimal marks. With no header, 0,25 could also be two columns."""
     rows = [line.strip() for line in lines if line.strip() and not _COMMENT.match(line)]
     if not rows or re.search(r"[^,\s][;\t]", rows[-1]):
         return True

@@ -6,14 +6,13 @@ shifts the values after a short row into other curves and cannot name a faulty l
 
 import csv
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputError, warn_of_input
 from distinv.files.readers.aligned import WORD
 from distinv.files.readers.builder import ReadingRules, TableBuilder
 from distinv.files.readers.bulk import WHITESPACE, most_rows, with_short_ends
@@ -26,7 +25,7 @@ from distinv.files.readers.cells import (
 )
 from distinv.files.readers.las_header import LasHeader, LasSection, parse_header, sections_of
 from distinv.files.table import NoDataYet, Table
-from distinv.files.text import Block
+from distinv.files.text import TextBlock
 from distinv.files.units import metres_per
 
 _SECTION_TITLE = re.compile(r"^[ \t]*~[VWCA]", re.IGNORECASE | re.MULTILINE)
@@ -39,7 +38,7 @@ def looks_like_las(text: str) -> bool:
     return _SECTION_TITLE.search(text, 0, 100_000) is not None
 
 
-def read_las(path: Path, blocks: list[Block], rules: ReadingRules) -> list[Table]:
+def read_las(path: Path, blocks: list[TextBlock], rules: ReadingRules) -> list[Table]:
     """The curves in each data section. There may be several, such as a log and its survey."""
     sections = sections_of(blocks)
     pairs = [(curves, data) for curves, data in _data_sections(sections) if any(data.lines())]
@@ -199,4 +198,4 @@ def _check_depths(table: Table, header: LasHeader, growing: bool) -> None:
             f"may be cut off: its data end at {end:.10g}, but its header has STOP "
             f"{header.text('STOP')}. The rows that it has are used."
         )
-    warnings.warn(f"{table.path} {problem}", InputWarning, stacklevel=2)
+    warn_of_input(f"{table.path} {problem}")

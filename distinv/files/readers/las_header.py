@@ -8,7 +8,7 @@ from typing import Any
 
 from distinv.common.errors import InputError
 from distinv.files.readers.builder import Heading
-from distinv.files.text import Block
+from distinv.files.text import TextBlock
 from distinv.files.units import is_unit
 
 _TITLE = re.compile(r"^[ \t]*~[ \t]*([\w\[\]]*)[^|\n]*(?:\|[ \t]*([\w\[\]]*))?.*", re.MULTILINE)
@@ -23,29 +23,29 @@ _LONGEST_ITEM = 300
 class LasSection:
     name: str  # the first word of its title, in capitals
     definition: str  # in LAS 3.0, the name of the section that defines its columns
-    blocks: list[Block]
+    blocks: list[TextBlock]
 
     @property
     def line(self) -> int:
         return self.blocks[0].line
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        """Numbered, and without comments and blanks."""
+        """The section's lines with their numbers, without comments and blank lines."""
         for block in self.blocks:
             for number, line in enumerate(block.text.split("\n"), block.line):
                 if line.strip()[:1] not in ("", "#"):
                     yield number, line.strip(" ")
 
 
-def sections_of(blocks: Sequence[Block]) -> list[LasSection]:
+def sections_of(blocks: Sequence[TextBlock]) -> list[LasSection]:
     sections = [LasSection("", "", [])]
     for line, text in blocks:
         start = 0
         for title in _TITLE.finditer(text) if "~" in text else ():
-            sections[-1].blocks.append(Block(line, text[start : title.start()]))
+            sections[-1].blocks.append(TextBlock(line, text[start : title.start()]))
             line, start = line + text.count("\n", start, title.start()), title.end()
             sections.append(LasSection(title[1].upper(), (title[2] or "").upper(), []))
-        sections[-1].blocks.append(Block(line, text[start:]))
+        sections[-1].blocks.append(TextBlock(line, text[start:]))
     return sections
 
 
@@ -115,7 +115,7 @@ def parse_header(
 
 
 def _item(path: Path, section: str, line: str) -> Any:
-    """Line by line, since lasio takes minutes over a section with many repeated names."""
+    """Parse one line of a header. lasio takes minutes over a whole section of repeated names."""
     from lasio.reader import SectionParser, read_header_line
 
     parser = SectionParser(section, version=2.0)

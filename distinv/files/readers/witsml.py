@@ -1,4 +1,4 @@
-"""Reading WITSML 1.3 and 1.4 logs and trajectories, with entities and references refused."""
+"""Reading WITSML 1.3 and 1.4 logs and trajectories. XML entities are refused."""
 
 import csv
 from collections.abc import Iterator, Sequence

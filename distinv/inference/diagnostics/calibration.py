@@ -14,7 +14,7 @@ GOOD_FIT = 1.3  # chi-square
 
 
 def score_trial(result: Result, truth: Floats, exact_chi2: float) -> dict[str, Any]:
-    """Plain numbers for one truth."""
+    """The scores of one inversion against its truth, as plain numbers."""
     covered = {
         f"coverage_{level}": float(scores.covers(result.posterior, truth, level / 100).mean())
         for level in LEVELS
@@ -30,7 +30,10 @@ def score_trial(result: Result, truth: Floats, exact_chi2: float) -> dict[str, A
 
 
 def means_and_errors(trials: Sequence[Mapping[str, Any]]) -> dict[str, tuple[float, float]]:
-    """Standard errors count truths, since the parameters of one truth are not independent."""
+    """The mean of each score over the trials, and its standard error.
+
+    Each trial counts once, because the parameters of one truth are not independent.
+    """
     found = {}
     for key in dict.fromkeys(key for trial in trials for key in trial if key != "ranks"):
         values = np.array([trial[key] for trial in trials if key in trial])

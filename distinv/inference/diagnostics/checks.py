@@ -135,7 +135,7 @@ def posterior_warnings(result: Result, prior: Prior) -> list[DistinvWarning]:
 
 
 def broken_bounds(result: Result, prior: Prior) -> dict[str, str]:
-    """By parameter, the bound that a posterior which does not fit presses against, in words."""
+    """Describe, by parameter, the bounds that a posterior presses against if it does not fit."""
     if result.chi2 <= fitted_chi2(len(result.observed)):
         return {}
     coordinates = prior.coordinates(result.posterior)

@@ -19,7 +19,10 @@ _MOST_LINEARISED = 200  # unknowns
 
 
 def conflicts(result: Result, prior: Prior, observations: Observations) -> dict[str, str]:
-    """By parameter, a sentence on its conflict. A uniform prior has only its bounds to break."""
+    """A warning for each parameter whose bell-shaped prior the data contradict.
+
+    Uniform priors are left to `broken_bounds`.
+    """
     is_bell = np.isfinite(prior.scale)
     if not is_bell.any():
         return {}

@@ -58,9 +58,10 @@ class Diagnosis:
 def diagnose(
     esmda: History, flexies: History, pressed: Sequence[str] = (), excluded: Sequence[str] = ()
 ) -> Diagnosis:
-    """From each method's `Result.history`.
+    """Say what limits the fit, from the `Result.history` of each method on one problem.
 
-    The prior is to blame for `excluded` parameters, and for `pressed` ones if the fit has stalled.
+    `excluded` are parameters whose prior is known to rule out the best fit. `pressed` are those
+    that lie at an edge of their prior, which is blamed only if the fit has stalled.
     """
     first, before, last = (max(esmda[index]["misfit"], 1e-300) for index in (0, -2, -1))
     left, fall, split = last / first, last / before, flexies[-2]["split_parameter"]
@@ -79,7 +80,7 @@ def diagnose(
 
 
 def pressed_by_both(esmda: Parameters, flexies: Parameters) -> list[str]:
-    """Those that ESMDA drives to an edge of the prior, where FlexIES's best members lie too.
+    """The parameters that ESMDA drives to an edge of the prior, where FlexIES's best lie too.
 
     A wrong mode also drives ESMDA to an edge, but one that FlexIES has no reason to favour.
     """
@@ -94,7 +95,7 @@ def pressed_by_both(esmda: Parameters, flexies: Parameters) -> list[str]:
 
 
 def beyond_prior(prior: Parameters, posterior: Parameters) -> list[str]:
-    """Those whose 90% interval in one run lies outside the prior of the same or another run."""
+    """The parameters whose 90% interval in one run lies outside the prior of any run."""
     found = []
     for name in [name for name in prior if name in posterior and "prior_range" in prior[name]]:
         (least, most), (low, high) = prior[name]["prior_range"], posterior[name]["interval_90"]

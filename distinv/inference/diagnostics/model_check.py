@@ -17,7 +17,7 @@ _COARSE = 1e-3  # a parameter's resolution, as a share of its range
 
 
 def model_warnings(task: Task) -> list[ModelWarning]:
-    """Of the forward model. A method that runs the exact one checks it within its own budget."""
+    """Check the forward model. A method that runs the exact model checks that one itself."""
     return check_model(task, lambda members: task.forward(members).predictions, "forward")
 
 

@@ -12,7 +12,7 @@ _MOST_NAMED = 12
 
 
 def network_warning(result: Result) -> str | None:
-    """Where the network's error moves a parameter, and nothing corrected it."""
+    """A warning, if the forward model's error moves a parameter and was not corrected."""
     shifts = result.assessment.get("network_shifts")
     if shifts is None or "error_names" in result.assessment:
         return None
@@ -30,7 +30,7 @@ def network_warning(result: Result) -> str | None:
 
 
 def dependent_parameters(result: Result) -> Mapping[str, str]:
-    """Those whose uncertainty is mostly the error's, each with the component that gives most."""
+    """The parameters that owe most of their variance to the error, and its chief component."""
     shares, names = result.assessment["error_dependence"], result.assessment["error_names"]
     found = {}
     for name, own in result.by_name(shares).items():

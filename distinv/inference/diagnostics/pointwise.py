@@ -1,4 +1,4 @@
-"""The terms of each member's density, and data as it would have given them, for ArviZ's checks."""
+"""What ArviZ's checks need: each datum's log likelihood, log priors, and replicated data."""
 
 import numpy as np
 

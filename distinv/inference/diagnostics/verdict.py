@@ -21,7 +21,7 @@ class Verdict(NamedTuple):
 
 
 def fitted_chi2(data: int) -> float:
-    """The most that counts as a fit. A few data can exceed `FITTED_CHI2` by chance."""
+    """The largest chi-square that counts as a fit. Few data scatter more, and are allowed more."""
     return max(FITTED_CHI2, chi2_quantile(data, 2.6))
 
 
@@ -51,7 +51,7 @@ def judge(method: str, history: Sequence[Mapping[str, float]], data: int) -> Ver
 
 
 def _of_a_fit(method: str, last: Mapping[str, float], limit: float) -> Verdict:
-    """Where at least the best member fits."""
+    """The verdict where at least the best member fits the data."""
     noise = "their noise and the model's error" if "model_error" in last else "their noise"
     if last["misfit"] ** 2 > limit and method == "flexies":
         text = "The best members fit the data, but most do not: FlexIES keeps the posterior wide."

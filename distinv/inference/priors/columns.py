@@ -1,4 +1,7 @@
-"""Between an ensemble's columns and its parameters. `shapes` holds those of the arrays alone."""
+"""Converting between an ensemble's columns and its named parameters.
+
+`shapes` holds the shapes of the parameters that are arrays. Any other takes one column.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -26,7 +29,7 @@ def by_name(values: Floats, names: Iterable[str], shapes: Shapes) -> dict[str, F
 
 
 def labels(columns: Iterable[int], names: Iterable[str], shapes: Shapes) -> list[str]:
-    """Such as `rate` and `field[3,4]`."""
+    """The names of some columns, such as `rate` and `field[3,4]`."""
     by_span = list(spans(names, shapes).items())
     starts, found = [span.start for _, span in by_span], []
     for column in columns:

@@ -18,7 +18,7 @@ def has_density(distribution: Distribution) -> bool:
 
 
 def log_density(distribution: Distribution, coordinates: Floats) -> Floats:
-    """(members,), of coordinates (members, elements). It is minus infinity beyond the bounds."""
+    """The log density of each row of coordinates. It is minus infinity beyond the bounds."""
     _, _, low, high, peak, scale = map(distribution.flat, distribution.marginals())
     standard = (coordinates - peak) / scale
     if isinstance(distribution, Correlated):

@@ -16,7 +16,10 @@ WIDTH_IN_DEVIATIONS = math.sqrt(12)  # of a uniform distribution
 
 
 class Marginals(NamedTuple):
-    """Each element's distribution in coordinates: a bell, cut at `low` and `high`."""
+    """Each element's distribution in coordinates, as a Gaussian cut at `low` and `high`.
+
+    A uniform prior is the case of an infinite `scale`.
+    """
 
     mean: Numbers
     std: Numbers
@@ -65,7 +68,7 @@ class Distribution:
         raise NotImplementedError
 
     def adjusted(self, width: float = 1, shift: float = 0, centre: float | None = None) -> Self:
-        """Moved to `centre`, then by `shift` widths, and made `width` times as wide."""
+        """A copy centred on `centre`, moved by `shift` widths, and `width` times as wide."""
         raise NotImplementedError
 
     def flat(self, numbers: Numbers) -> Floats:
@@ -73,7 +76,7 @@ class Distribution:
         return np.broadcast_to(numbers, self.shape).ravel()
 
     def places(self) -> Floats:
-        """(elements, dimensions). A grid's first element is at the origin."""
+        """The elements' places, as (elements, dimensions). A grid's first is at the origin."""
         if self.locations is not None:
             return self.locations
         return np.indices(self.shape).reshape(len(self.shape), self.size).T * np.array(self.spacing)

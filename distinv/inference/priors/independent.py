@@ -19,7 +19,7 @@ from distinv.inference.priors.distribution import (
 
 @dataclass(frozen=True)
 class Uniform(Distribution):
-    """Equally likely between `low` and `high`."""
+    """A prior under which every value between `low` and `high` is equally likely."""
 
     low: Numbers
     high: Numbers
@@ -39,7 +39,7 @@ class Uniform(Distribution):
 
 @dataclass(frozen=True)
 class LogUniform(Distribution):
-    """Equally likely in every decade between `low` and `high`."""
+    """A prior whose logarithm is uniform. `low` and `high` are the values themselves."""
 
     low: Numbers
     high: Numbers
@@ -60,7 +60,7 @@ class LogUniform(Distribution):
 
 
 class Bell(Distribution):
-    """A prior with the `mean` and `std` of a Gaussian, which may be its natural logarithm's."""
+    """The base of priors that are Gaussian, either in the value or in its natural logarithm."""
 
     mean: Numbers
     std: Numbers
@@ -79,7 +79,7 @@ class Bell(Distribution):
 
 @dataclass(frozen=True)
 class Normal(Bell):
-    """Gaussian and unbounded."""
+    """A Gaussian prior, with this `mean` and the standard deviation `std`."""
 
     mean: Numbers
     std: Numbers
@@ -90,7 +90,10 @@ class Normal(Bell):
 
 @dataclass(frozen=True)
 class LogNormal(Bell):
-    """Positive, with a natural logarithm that is Gaussian with this `mean` and `std`."""
+    """A prior for a positive value, whose natural logarithm has this `mean` and `std`.
+
+    The median is therefore `exp(mean)`.
+    """
 
     mean: Numbers
     std: Numbers
@@ -104,7 +107,10 @@ class LogNormal(Bell):
 
 @dataclass(frozen=True)
 class TruncatedNormal(Bell):
-    """A Gaussian with this `mean` and `std`, cut at `low` and `high`. Either may be left open."""
+    """A Gaussian prior that is cut off at `low`, at `high`, or at both.
+
+    `mean` and `std` are those of the Gaussian before it is cut.
+    """
 
     mean: Numbers
     std: Numbers
@@ -133,7 +139,7 @@ class TruncatedNormal(Bell):
 
 @dataclass(frozen=True)
 class Fixed(Distribution):
-    """Known: passed to the forward model, and never updated."""
+    """A parameter that is known. The forward model gets `value`, which is never updated."""
 
     value: Numbers
 

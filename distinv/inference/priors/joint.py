@@ -30,7 +30,7 @@ _MOST_DENSE_CELLS = 5000
 
 @dataclass(frozen=True)
 class Correlated(Bell):
-    """Gaussian or, with `log`, positive with a natural logarithm that is."""
+    """The base of Gaussian priors of arrays. With `log`, the natural logarithm is Gaussian."""
 
     log: bool = field(default=False, kw_only=True)
 
@@ -39,7 +39,7 @@ class Correlated(Bell):
         return self.log
 
     def correlation(self) -> Floats:
-        """(elements, elements)."""
+        """The correlation matrix, of shape (elements, elements)."""
         raise NotImplementedError
 
     @cached_property
@@ -54,13 +54,19 @@ class Correlated(Bell):
         return vectors * np.sqrt(values.clip(1e-12)) @ vectors.T
 
     def standard(self, count: int, rng: np.random.Generator) -> Floats:
-        """(count, elements), with mean zero and variance one."""
+        """Draw `count` rows with this correlation, a mean of zero and a variance of one."""
         return rng.standard_normal((count, self.size)) @ self.root
 
 
 @dataclass(frozen=True)
 class MultivariateNormal(Correlated):
-    """Gaussian, with a `covariance` of shape (elements, elements). It may be singular."""
+    """A Gaussian prior for an array whose elements are correlated.
+
+    Args:
+        mean: one number, or one for each element.
+        covariance: a matrix of shape (elements, elements). It may be singular.
+        log: whether `mean` and `covariance` describe the natural logarithm of the values.
+    """
 
     mean: Numbers
     covariance: Numbers
@@ -93,15 +99,19 @@ class MultivariateNormal(Correlated):
 
 @dataclass(frozen=True)
 class GaussianField(Correlated):
-    """A Gaussian random field on a regular grid.
+    """A prior for a stationary Gaussian random field on a regular grid.
 
     Args:
-        shape: the grid's.
-        length: the correlation length, in the unit of `spacing`: one number, or one per axis.
-        mean, std: numbers, or arrays that broadcast to the grid.
-        covariance: how the correlation falls with the distance h, in lengths: "exponential" is
-            exp(-h), "gaussian" exp(-h^2), "matern" (1 + sqrt(3) h) exp(-sqrt(3) h), and
-            "spherical" reaches zero at h = 1.
+        shape: the number of cells along each axis.
+        length: the correlation length, in the unit of `spacing`. It is one number, or one for each
+            axis.
+        spacing: the distance between neighbouring cells. It is one number, or one for each axis.
+        mean: a number, or an array that broadcasts to the grid.
+        std: the standard deviation, in the same form.
+        covariance: how the correlation falls with the distance h, measured in correlation lengths.
+            "exponential" is exp(-h), "gaussian" is exp(-h^2), "matern" is (1 + sqrt(3) h)
+            exp(-sqrt(3) h), and "spherical" reaches zero at h = 1.
+        log: whether the field is the natural logarithm of the values, which are then positive.
     """
 
     shape: Any = field()
@@ -145,14 +155,18 @@ class GaussianField(Correlated):
 
 @dataclass(frozen=True)
 class PriorEnsemble(Distribution):
-    """Members made elsewhere. Row n of each such parameter belongs to member n.
+    """A prior that is given by its members, for example from a geostatistical simulation.
+
+    If several parameters have such a prior, their rows stay together: row n of each belongs to
+    member n. Only ESMDA and FlexIES can use it.
 
     Args:
-        members: an array of shape (members, ...), or the name of a .npy, .npz, netCDF, CSV or
-            Excel file.
+        members: an array of shape (members, ...), or the name of a .npy, .npz, netCDF, CSV or Excel
+            file. It needs at least as many members as the run.
         variable: which of the file's arrays to read, if it has several.
         log: whether to update the members' logarithms, which keeps them positive.
-        low, high: bounds that the members keep to when they are updated.
+        low: a lower bound, which the members keep to when they are updated.
+        high: an upper bound, likewise.
     """
 
     members: Any = field(repr=False)

@@ -9,7 +9,7 @@ FURTHEST = 7.0  # deviations; a score beyond it is as good as on its bound
 
 
 class NormalScores:
-    """Between coordinates and scores, of shape (members, unknowns). The unbounded are the same."""
+    """Converts between coordinates and normal scores. Unbounded unknowns are unchanged."""
 
     def __init__(self, prior: Prior) -> None:
         self.is_bounded = np.isfinite(prior.low) | np.isfinite(prior.high)

@@ -17,10 +17,12 @@ Kind = TypeVar("Kind")
 
 
 class Prior:
-    """Named distributions. Arrays are (members, unknowns) unless a method says otherwise.
+    """The distributions of all the parameters, by name.
 
-    `names` has one entry per unknown parameter, and `size` counts their elements: the unknowns.
-    `columns` counts the fixed parameters' too. `mean` to `scale` are the unknowns' `Marginals`.
+    Arrays have the shape (members, unknowns) unless a method says otherwise. `names` lists the
+    parameters that are not fixed, and `size` counts their elements, which are the unknowns.
+    `columns` counts the fixed parameters' elements too. The attributes from `mean` to `scale` are
+    the fields of the unknowns' `Marginals`.
     """
 
     def __init__(self, distributions: Mapping[str, Distribution]) -> None:
@@ -54,7 +56,7 @@ class Prior:
 
     @property
     def width(self) -> Floats:
-        """High minus low in coordinates; for a bell, that of a uniform with its variance."""
+        """Each unknown's range in coordinates. For a Gaussian, that of a uniform as variable."""
         return WIDTH_IN_DEVIATIONS * self.std
 
     @property
@@ -64,7 +66,7 @@ class Prior:
         return np.where(self.is_log, high - low, self.width)
 
     def locations(self, dimensions: int) -> Floats:
-        """(unknowns, dimensions). NaN but for arrays that lie in a space of so many dimensions."""
+        """Each unknown's place. It is NaN unless its array has so many dimensions."""
         found = np.full((self.size, dimensions), np.nan)
         for _, distribution, span in self.parts(Distribution):
             if (places := distribution.places()).shape[1] == dimensions:
@@ -80,7 +82,10 @@ class Prior:
                 )
 
     def sample(self, members: int, rng: np.random.Generator, first: int | None = None) -> Floats:
-        """Random coordinates. A prior ensemble gives its rows from `first` on, or any."""
+        """Draw members, in coordinates.
+
+        A prior ensemble gives its rows from `first` on, or random rows if `first` is None.
+        """
         drawn, alone = np.empty((members, self.size)), np.ones(self.size, bool)
         for _, correlated, span in self.parts(Correlated):
             drawn[:, span], alone[span] = correlated.standard(members, rng), False
@@ -136,7 +141,7 @@ class Prior:
         return parameters[..., self._is_unknown]
 
     def flattened(self, what: str, values: Mapping[str, Any]) -> Floats:
-        """(unknowns,), from a number or an array for each unknown parameter."""
+        """One value for each unknown, from a number or an array for each unknown parameter."""
         settings.mapping(what, values, self.names, list(self.distributions))
         named = self.parts(Distribution)
         return _joined([in_shape(f"{what} of '{n}'", values[n], d.shape) for n, d, _ in named])

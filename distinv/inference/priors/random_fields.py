@@ -20,9 +20,10 @@ _MOST_CELLS = 2**23  # to which a torus grows
 
 
 class Torus:
-    """A periodic grid around the field's, with room enough for the correlation to wrap unseen.
+    """A periodic grid around the field's own, large enough that its wrapping does not show.
 
-    `steps` are a cell's sides in correlation lengths. `error` bounds that of any correlation.
+    `steps` are the sides of a cell, in correlation lengths. `error` is the largest error that the
+    embedding leaves in any correlation.
     """
 
     def __init__(
@@ -53,7 +54,7 @@ class Torus:
         self._amplitudes = np.sqrt(spectrum / spectrum.sum())
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        """(count, cells), with mean zero and variance one."""
+        """Draw `count` fields, each as one row, with a mean of zero and a variance of one."""
         from scipy import fft
 
         fields = np.empty((count + count % 2, *self._shape))

@@ -29,7 +29,10 @@ _TOTALS = _LEVELS / np.ptp(_LEVELS), -_BELL / np.trapezoid(_SCORES**2 * _BELL, _
 
 @dataclass(frozen=True)
 class Belief:
-    """Arrays are values by name, of shape (members, ...). NaN marks a failure."""
+    """One run's prior and posterior members, for every conclusion.
+
+    The arrays are by name, and have the shape (members, ...). NaN marks a member that failed.
+    """
 
     prior: Prior
     before: Named  # the prior's members
@@ -55,12 +58,12 @@ class Belief:
         return cls(prior, before, after, np.full(count, 1 / count), count)
 
     def measured_like(self, priors: Collection[Prior]) -> Self:
-        """In the coordinates that all of these priors share."""
+        """A copy that measures a parameter in its logarithm only if all these priors do."""
         logs = [{name for name, d, _ in each.parts(Distribution) if d.is_log} for each in priors]
         return replace(self, logarithmic=set.intersection(*logs))
 
     def thinned(self) -> Self:
-        """With only what comparing it needs, so that many large fields fit in memory."""
+        """A copy with only what comparisons need, so that many large fields fit in memory."""
         if self.costs is not None:
             return self
         before, after = (
@@ -92,7 +95,7 @@ class Belief:
         return {name: _outline(v, order, np.ones(len(v))) for name, (v, order) in ordered.items()}
 
     def learnt(self, name: str) -> tuple[float, float]:
-        """The share of its prior's deviation that it keeps, and how many of those it has moved."""
+        """The posterior's deviation, and its distance from the prior, both in prior deviations."""
         (start, wide), (end, narrow) = self.prior_outlines[name], self.outlines[name]
         varies = wide > 0
         if not varies.any():
@@ -129,7 +132,7 @@ def _outline(ordered: Floats, order: np.ndarray, weights: Floats) -> Floats:
 
 
 def change(first: Floats, second: Floats) -> Floats:
-    """Between outlines: the shift in deviations, and about the log of the scales' ratio."""
+    """From one outline to another: the shift in deviations, and about the log of the widening."""
     scale = (first[1] + second[1]) / 2
     return (second - first) / np.maximum(scale, 1e-12 * np.abs(first[0]) + 1e-300)
 

@@ -27,7 +27,7 @@ class Trial(NamedTuple):
 
 
 def contractions(trials: Sequence[Trial]) -> dict[str, Finding]:
-    """What can be had without inverting again. The run that has learnt least stands for all."""
+    """What the runs show without inverting again, by each conclusion's widest posterior."""
     drawn = next((trial.belief for trial in trials if trial.belief.costs is not None), None)
     findings = local_findings(drawn) if drawn else {}
     for belief, _, _ in trials:
@@ -45,7 +45,7 @@ def contractions(trials: Sequence[Trial]) -> dict[str, Finding]:
 
 
 def add_moves(findings: dict[str, Finding], trials: Sequence[Trial]) -> list[str]:
-    """Add those between the trials, and return whose priors were varied."""
+    """Add the moves between the trials to the findings. Return the priors that were varied."""
     contrasts = [
         (changed_priors(pairs[0][0].prior, pairs[0][1].prior), pairs)
         for first, second in _pairs(trials)
@@ -68,7 +68,7 @@ def add_moves(findings: dict[str, Finding], trials: Sequence[Trial]) -> list[str
 
 
 def _pairs(trials: Sequence[Trial]) -> Iterator[tuple[dict[int, Belief], dict[int, Belief]]]:
-    """Of one problem under two priors, each by seed."""
+    """Every pair of priors under which one problem was solved, with the beliefs by seed."""
     problems: dict[str, list[tuple[Prior, dict[int, Belief]]]] = defaultdict(list)
     for belief, problem, seed in trials:
         known = problems[problem]
@@ -82,7 +82,7 @@ def _pairs(trials: Sequence[Trial]) -> Iterator[tuple[dict[int, Belief], dict[in
 
 
 def _moves(pairs: list[tuple[Belief, Belief]]) -> Iterator[tuple[str, Floats, Move]]:
-    """Seed by seed, since another seed may also mean other synthetic data."""
+    """Each conclusion's move. Runs are paired by seed, since the seed may decide the data too."""
     first, second = pairs[0]
     sampling = math.sqrt(1 / first.effective + 1 / second.effective)
     for name, outline in first.outlines.items():
@@ -94,7 +94,10 @@ def _moves(pairs: list[tuple[Belief, Belief]]) -> Iterator[tuple[str, Floats, Mo
 
 
 def _blamed(name: str, sources: list[str], first: Belief, second: Belief) -> list[str]:
-    """Where priors changed together: those that push hardest on what it is correlated with."""
+    """Of priors that changed together, those most likely to have moved the conclusion `name`.
+
+    Each is rated by how far it pushes its own parameter, times that one's correlation with `name`.
+    """
     unknown = [s for s in sources if s in first.prior.names and s in second.prior.names]
     if len(unknown) < 2:
         return sources
@@ -131,7 +134,11 @@ def _push(source: str, belief: Belief, other: Belief) -> float:
 
 
 def _correlation(name: str, source: str, belief: Belief) -> float:
-    """Each element's largest with any of the source's, beyond chance; averaged over them."""
+    """How strongly the conclusion `name` is correlated with `source`, beyond chance.
+
+    For arrays it is the RMS, over the elements of `name`, of the largest correlation with any
+    element of `source`.
+    """
     scaled = []
     for each in (name, source):
         location, scale = belief.outlines[each]

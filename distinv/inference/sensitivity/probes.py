@@ -1,7 +1,8 @@
-"""One run's sensitivities, by small changes to each prior and to the likelihood.
+"""One run's sensitivities, found by small changes to each prior and to the likelihood.
 
-A bell is power-scaled (Kallioinen et al. 2024), and shifted. A power leaves a uniform prior as it
-is, so bounds are moved instead: inward, where the run has draws and the model is known to work.
+A bell-shaped prior is raised to a power (Kallioinen et al. 2024), and is shifted. A power leaves a
+uniform prior as it is, so bounds are moved instead. They move inward, because there the run has
+draws and the model is known to work.
 """
 
 import math
@@ -37,8 +38,12 @@ class Variant:
     seed_offset: int = 0
 
 
-class Term(NamedTuple):
-    """Two ways to the same change: weigh the draws by 1 + score, or add up the variants' own."""
+class Nudge(NamedTuple):
+    """One small change, in the two forms in which its effect can be found.
+
+    A run with weighted draws multiplies their weights by 1 + `score`. Any other run inverts the
+    `variants`, and adds up their effects with the given factors.
+    """
 
     score: Callable[[], Floats]
     variants: list[tuple[float, Variant]]
@@ -48,14 +53,14 @@ class Term(NamedTuple):
 class Probe(NamedTuple):
     kind: str  # likelihood, power, shift or width
     source: str | None  # whose prior it changes, if only one's
-    terms: list[tuple[float, Term]]
+    terms: list[tuple[float, Nudge]]
 
 
 InvertAll = Callable[[list[Variant]], list[Belief]]
 
 
 def local_findings(belief: Belief, invert_all: InvertAll | None = None) -> dict[str, Finding]:
-    """Unless the belief has weighted draws, it needs `invert_all`."""
+    """How each conclusion responds. `invert_all` is needed unless there are weighted draws."""
     probes = list(_probes(belief))
     if belief.costs is None:
         assert invert_all
@@ -94,18 +99,18 @@ def _probes(belief: Belief) -> Iterator[Probe]:
 
     def of_bell(name: str) -> Iterator[Probe]:
         own = {name: bells[name]}
-        shift = Term(
+        shift = Nudge(
             lambda: (density(shifted(name, _TINY)) - density(own)) / _TINY,
             [(1, Variant(shifted(name, 1)))],
         )
         yield Probe("shift", name, [(1, shift)])
-        yield Probe("width", name, [(1, Term(lambda: density(own), [(1, scaled(own, 1))]))])
+        yield Probe("width", name, [(1, Nudge(lambda: density(own), [(1, scaled(own, 1))]))])
 
     steps, costs = [(0.5 / t, t) for t in (_LOG_POWER, -_LOG_POWER)], np.asarray(belief.costs)
     powers = [(weight, Variant(power=math.exp(t))) for weight, t in steps]
-    yield Probe("likelihood", None, [(1, Term(lambda: -costs / 2, powers))])
+    yield Probe("likelihood", None, [(1, Nudge(lambda: -costs / 2, powers))])
     if bells:
-        together = Term(lambda: density(bells), [(w, scaled(bells, t)) for w, t in steps])
+        together = Nudge(lambda: density(bells), [(w, scaled(bells, t)) for w, t in steps])
         yield Probe("power", None, [(1, together)])
     for name, each in every:
         if name in bells:
@@ -115,8 +120,8 @@ def _probes(belief: Belief) -> Iterator[Probe]:
             yield Probe("power", name, [(_CUTS_PER_POWER, term) for _, term in cuts])
 
 
-def _cuts(belief: Belief, name: str, prior: Any) -> list[tuple[float, Term]]:
-    """Each bound that the posterior is near, moved in by a posterior deviation; with its sign."""
+def _cuts(belief: Belief, name: str, prior: Any) -> list[tuple[float, Nudge]]:
+    """For each bound near the posterior, a sign and that bound's move inward by a deviation."""
     members, weights, marginals = belief.coordinates(name), belief.weights, prior.marginals()
     depth = np.sqrt(weights @ (members - weights @ members) ** 2)
     depth = np.minimum(depth, _DEEPEST_CUT * prior.flat(marginals.high - marginals.low))
@@ -128,7 +133,7 @@ def _cuts(belief: Belief, name: str, prior: Any) -> list[tuple[float, Term]]:
             bound = (10**bound if prior.is_log else bound).reshape(prior.shape)
             score = -(is_cut @ (1 / (1 - shares).clip(0.1)))  # for one element, the whole cut
             variant = Variant({name: replace(prior, **{side: bound})})
-            found.append((sign, Term(score.copy, [(1, variant)], step=1)))
+            found.append((sign, Nudge(score.copy, [(1, variant)], step=1)))
     return found
 
 
@@ -150,7 +155,7 @@ def _by_weighing(belief: Belief, probe: Probe) -> Response:
 
 
 def _by_inverting(belief: Belief, probes: list[Probe], invert_all: InvertAll) -> Iterator[Response]:
-    """With the run's own seed, so that most of the sampling error cancels."""
+    """Invert each variant with the run's own seed, so that most of the sampling error cancels."""
     reseeded = [Variant(seed_offset=number + 1) for number in range(_MORE_SEEDS)]
     needed = [variant for p in probes for _, term in p.terms for _, variant in term.variants]
     variants = list(dict.fromkeys([*reseeded, *needed]))

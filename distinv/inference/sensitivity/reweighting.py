@@ -64,7 +64,7 @@ def reweighted(belief: Belief, prior: Prior) -> Reweighted:
 
 
 def _members(prior: Prior, belief: Belief) -> dict[str, np.ndarray]:
-    """Of the new prior. Derived quantities keep the run's own."""
+    """Members of the new prior. Derived quantities keep those of the run's own prior."""
     drawn = prior.values(prior.sample(1000, np.random.default_rng(0)))
     return {**belief.before, **{name: drawn[:, at] for name, _, at in prior.parts(Distribution)}}
 

@@ -21,7 +21,7 @@ _BELOW = np.array([NormalDist().cdf(score) for score in _SCORES])
 
 
 class Move(NamedTuple):
-    """Of a conclusion, under a change of prior. For an array, the RMS over its elements."""
+    """How a conclusion changes when a prior does. For an array, the RMS over its elements."""
 
     shift: float  # in posterior deviations
     widening: float  # the log of the deviations' ratio
@@ -33,7 +33,7 @@ class Move(NamedTuple):
 
     @property
     def size(self) -> float:
-        """In Fisher's metric."""
+        """The distance between the two posteriors, in Fisher's metric for Gaussians."""
         return math.hypot(self.shift, math.sqrt(2) * self.widening)
 
     @property
@@ -42,7 +42,7 @@ class Move(NamedTuple):
 
 
 def sensitivity(change: Floats) -> float:
-    """That of Kallioinen et al. (2024), from the `change` of an outline per unit of log power.
+    """The sensitivity of Kallioinen et al. (2024), from an outline's `change` per log power.
 
     It is the cumulative Jensen-Shannon distance per doubling of the power, to first order, that a
     Gaussian with this outline has. So it is what `arviz.psens` estimates from 4000 draws.
@@ -78,7 +78,7 @@ class Finding:
 def decide(
     findings: Mapping[str, Finding], parameters: Collection[str], conflicts: Collection[str]
 ) -> None:
-    """Fill in what each depends on, and its verdict."""
+    """Give each finding its verdict, and the list of priors that it depends on."""
     for name, found in findings.items():
         own = [name] if name in parameters and found.kept > MATTERS else []
         moved_by = sorted(found.moves, key=lambda source: -found.moves[source].size)

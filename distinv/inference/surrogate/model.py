@@ -33,7 +33,10 @@ class SurrogateCard:
 
 @dataclass(frozen=True)
 class Surrogate:
-    """`arrays` has the perceptron's weights and scalings, and each column's `low` and `high`."""
+    """A trained network for a user's model, as its file holds it.
+
+    `arrays` has the perceptron's weights and scalings, and each column's `low` and `high`.
+    """
 
     card: SurrogateCard
     arrays: dict[str, np.ndarray]
@@ -101,7 +104,7 @@ class Surrogate:
             )
 
     def outside(self, parameters: Floats) -> list[str]:
-        """In words, where members (members, parameters) leave the range of the training."""
+        """Describe where members, of shape (members, parameters), leave the trained range."""
         low, high = self.arrays["low"], self.arrays["high"]
         rounding = 1e-9 * (high - low)
         shares = np.mean((parameters < low - rounding) | (parameters > high + rounding), axis=0)

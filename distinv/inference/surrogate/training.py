@@ -49,7 +49,7 @@ class Stage:
 
 
 class StagedFit(ABC):
-    """A worker, for an executor or for this process."""
+    """A `Worker` that takes a fit from one checkpoint to the next, here or on an actor."""
 
     recipe: TrainingPlan
     stage_steps: int

@@ -95,7 +95,7 @@ def exclusions(outcomes: list[Outcome]) -> dict[str, list[str]]:
 
 
 def diagnoses(outcomes: list[Outcome]) -> dict[str, Diagnosis]:
-    """For each problem that both ESMDA and FlexIES finished."""
+    """A diagnosis for each problem that both ESMDA and FlexIES finished."""
     found, excluded = {}, exclusions(outcomes)
     for problem, jobs in grouped(outcomes, _is_method).items():
         by_method = {job.summary["method"]: job for job in jobs}
@@ -119,7 +119,7 @@ def diagnosis_table(found: dict[str, Diagnosis]) -> PrintedTable:
 
 
 def _closest_method(outcomes: list[Outcome]) -> list[str]:
-    """For methods compared on one problem whose truth is known."""
+    """Say which method came closest, where several solved one problem with a known truth."""
     scored: list[Summary] = [job.summary | job.varied for job in outcomes if "crps" in job.summary]
     if list(outcomes[0].varied) != ["method"] or len(scored) < 2:
         return []

@@ -98,7 +98,7 @@ class InversionReport:
         return {"model_error": partial(figures.model_error, self.result)}
 
     def _write_members(self, path: Path) -> list[str]:
-        """Numbers, and the arrays that there is room for. It returns what to say of the rest."""
+        """Write `posterior.csv`, and return a note on any array that is too large for it."""
         result, kept, left_out = self.result, list[int](), []
         for name, span in columns.spans(result.names, result.shapes).items():
             if name in result.shapes and len(kept) + span.stop - span.start > _MOST_COLUMNS:

@@ -82,7 +82,7 @@ class Verdicts:
         return Chapter("Prior or data?", [_LEGEND], self.table(), dict(drawn))
 
     def _figure(self) -> Figure:
-        """Who moves what. A move that chance could explain is in brackets, and uncoloured."""
+        """Which prior moves which conclusion. A move within chance is bracketed and uncoloured."""
         findings = dict(list(self.findings.items())[:_MOST_DRAWN])
         moving = {source for found in findings.values() for source in found.moves}
         sources = [name for name in dict.fromkeys([*findings, *sorted(moving)]) if name in moving]

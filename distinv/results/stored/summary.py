@@ -20,7 +20,7 @@ _MOST_ESTIMATED = 200
 
 
 def summarise(result: Result) -> Summary:
-    """An array's figures are averages over its elements, whose own are in `result.nc`."""
+    """The content of `summary.json`. An array's figures are averages over its elements."""
     by_name = result.by_name
     low, high = map(by_name, result.prior_range())
     figures: dict[str, dict[str, Any]] = {
@@ -83,7 +83,7 @@ def summarise(result: Result) -> Summary:
 
 
 def _model_error(result: Result) -> Summary:
-    """Sizes are in noise deviations, and a share is of all the components' squares."""
+    """The inferred error's components. Sizes are in noise deviations, and shares of variance."""
     found = result.assessment
     squares = np.mean((found["error_means"] / result.noise) ** 2, axis=1)
     shares = squares / max(squares.sum(), 1e-300)
@@ -99,7 +99,7 @@ def _model_error(result: Result) -> Summary:
 
 
 def summarise_derived(prior: dict[str, Floats], posterior: dict[str, Floats]) -> Summary:
-    """Over the members for which each has a value. One that has none is left out."""
+    """Each derived quantity's figures, over the members for which it has a value."""
     found = {}
     for name, values in posterior.items():
         before, after = (

@@ -8,32 +8,11 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from distinv.common.errors import DistinvError
+from distinv.common.errors import DistinvError, first_line
 from distinv.results.stored.journal import Journal
+from distinv.results.stored.run_files import ARTIFACTS
 from distinv.results.tracking.store import artifact_root, client, without_password
 
-_ARTIFACT_FILES = (
-    "config.yaml",
-    "summary.json",
-    "posterior.csv",
-    "result.nc",
-    "report.html",
-    "predicted.las",
-    "table.csv",
-    "proxy.safetensors",
-    "optimization_results.yaml",
-    "section.nc",
-    "section.csv",
-    "section.las",
-    "ahead.nc",
-    "history.csv",
-    "network.safetensors",
-    "derived.csv",
-    "failed.csv",
-    "sensitivity.csv",
-    "sensitivity.nc",
-    "priors.csv",
-)
 _CHANGING_TAGS = {"mlflow.note.content", "distinv.health"}
 _DELETED_MEANWHILE = ("INVALID_PARAMETER_VALUE", "RESOURCE_DOES_NOT_EXIST")
 _mirrored: dict[tuple[str, str, str], tuple[str, int]] = {}  # to the run's id and its metric count
@@ -58,7 +37,7 @@ def mirror(folder: Path, journal: Journal, uri: str) -> str | None:
             _experiment.cache_clear()
             _mirror(client(uri), folder, journal, uri)
     except Exception as error:
-        cause = (str(error).splitlines() or [type(error).__name__])[0][:300]
+        cause = first_line(error)[:300]
         raise TrackingError(without_password(f"Cannot log to MLflow at {uri}: {cause}")) from None
     if (name := _experiment(uri, journal.experiment).name) != journal.experiment:
         return f"The MLflow experiment '{journal.experiment}' is deleted, so runs go to '{name}'."
@@ -82,8 +61,8 @@ def _mirror(mlflow: Any, folder: Path, journal: Journal, uri: str) -> None:
 
 
 def _upload(mlflow: Any, run_id: str, folder: Path) -> None:
-    """The smallest first, so that one that is too large for the server costs only itself."""
-    files = [folder / name for name in _ARTIFACT_FILES] + list(folder.glob("figures/*"))
+    """Upload a run's files, smallest first, so one that the server refuses blocks no other."""
+    files = [folder / name for name in ARTIFACTS] + list(folder.glob("figures/*"))
     for path in sorted(filter(Path.is_file, files), key=lambda path: path.stat().st_size):
         mlflow.log_artifact(run_id, str(path), None if path.parent == folder else "figures")
 
@@ -118,7 +97,10 @@ def _run_id(mlflow: Any, folder: Path, journal: Journal, uri: str) -> str:
 
 @cache
 def _experiment(uri: str, name: str) -> Any:
-    """A deleted experiment keeps its name, and restoring it would bring back all its runs."""
+    """The experiment of this name or, if it was deleted, the first of `NAME-2`, ... that is not.
+
+    A deleted experiment keeps its name, and restoring it would bring back all its runs.
+    """
     names = chain([name], (f"{name}-{number}" for number in count(2)))
     experiments = (_found_or_created(uri, each) for each in names)
     return next(each for each in experiments if each.lifecycle_stage != "deleted")
@@ -140,6 +122,6 @@ def _found_or_created(uri: str, name: str) -> Any:
 
 
 def _key(name: str) -> str:
-    """MLflow allows few characters in a name, and nothing that reads as a roundabout path."""
+    """A name that MLflow accepts. It allows few characters, and no parts such as `..`."""
     parts = (re.sub(r"[^\w .:-]", "_", part).strip(".") or "_" for part in name.split("/"))
     return "/".join(parts)[:250]

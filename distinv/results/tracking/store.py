@@ -4,7 +4,6 @@ import logging
 import os
 import re
 import sys
-import warnings
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
@@ -13,7 +12,7 @@ from typing import Any
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputError, warn_of_input
 
 _SQLITE = "sqlite:///"
 _DATABASE = re.compile(r"(postgresql|mysql|mssql)(\+\w+)?://")
@@ -42,7 +41,7 @@ def resolve_uri(uri: str | None) -> str:
     if uri.startswith("file:"):
         resolved = _in_folder(url2pathname(urlsplit(uri).path))
         message = f"MLflow has retired its file store, so {uri} is taken to mean {resolved}."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(message)
         return resolved
     if _ELSEWHERE.match(uri):
         return uri
@@ -60,7 +59,10 @@ def _in_folder(name: str) -> str:
 
 
 def artifact_root(uri: str) -> str | None:
-    """None for a server, which chooses. For a database, MLflow would take the current folder."""
+    """Where a new experiment's artifacts go, or None for a server, which chooses for itself.
+
+    Left to itself with a database, MLflow would use the current folder.
+    """
     if path := store_path(uri):
         return (path.parent / "artifacts").as_uri()
     return (Path.home() / "distinv" / "artifacts").as_uri() if _DATABASE.match(uri) else None
@@ -112,7 +114,10 @@ def _quieten() -> None:
 
 
 def _create_store(path: Path) -> None:
-    """Under another name first: a migration that is raced or cut short corrupts the store."""
+    """Create a SQLite store under another name, and then rename it.
+
+    A migration that is raced or cut short would corrupt the store.
+    """
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
     scratch = path.with_name(f".partial-{path.name}")

@@ -11,7 +11,7 @@ import xarray as xr
 from helpers import BRIEF_SECTION, QUICK, finished, start, summary, wait_until
 from rig import CURVES, GIVEN, LOG, TOP, append, lines, write
 
-from distinv.app.runs.folders import WRITTEN
+from distinv.results.stored.run_files import WRITTEN
 
 
 def test_a_las_file_and_its_survey_are_followed_as_they_change(free_port):

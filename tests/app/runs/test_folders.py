@@ -11,6 +11,7 @@ from rig import GIVEN, LOG, write
         (["follow"], "history.csv", False),
         (["follow"], "section.las", True),
         (["forward=simulator"], "predicted.las", False),
+        (["forward=simulator"], "failed.csv", False),
         (["section", "-m", "seed=1,2"], "001/section.csv", False),
     ],
 )

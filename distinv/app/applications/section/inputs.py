@@ -1,6 +1,5 @@
 """The `geology`, `section`, `type_log`, `steering` and data keys, read into a section's problem."""
 
-import warnings
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
@@ -24,7 +23,7 @@ from distinv.borehole.section.type_well import type_well
 from distinv.borehole.tools.description import parse_tool
 from distinv.common import settings
 from distinv.common.arrays import Floats
-from distinv.common.errors import InputError, InputWarning
+from distinv.common.errors import InputError, warn_of_input
 
 _LONGEST_LATERAL_METRES = 200_000.0  # a random one's geology is drawn along all of it
 
@@ -38,7 +37,7 @@ def build_settings(config: Config) -> tuple[Geology, Options]:
         raise InputError("A section always estimates the noise. Leave out noise.estimate=false.")
     if config.parameters or config.prior != PriorConfig():
         message = "A section ignores `parameters` and `prior`. Its prior is under `geology`."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(message)
     geology = Geology(**{k: v for k, v in asdict(config.geology).items() if v is not None})
     own = config.section
     return geology, Options(own.rounds, own.samples, own.contrast, config.seed, own.searches)

@@ -1,6 +1,6 @@
-"""A user's Python file and the files beside it that it imports, carried by value.
+"""A user's Python file and the files beside it that it imports, as text that can be sent.
 
-Each gets modules of its own, so two models in one sweep can both have a `helper.py`.
+Each model gets modules of its own, so two models in one sweep can both have a `helper.py`.
 """
 
 import ast

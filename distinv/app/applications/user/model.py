@@ -1,4 +1,4 @@
-"""A user's own forward model, carried by value so that workers need not share the driver's disk."""
+"""A user's own forward model. Its code and weights are sent along, so no disk need be shared."""
 
 import importlib
 import inspect
@@ -11,7 +11,7 @@ from typing import Any
 
 from distinv.app.applications.user.code import UserCode
 from distinv.app.config.schema import UserModelConfig
-from distinv.app.config.user_files import split_target
+from distinv.app.config.user_files import file_and_name
 from distinv.common.errors import InputError, suggestion
 from distinv.execution.gpus import declared_use
 from distinv.execution.shipping import load_exported, on_present_devices
@@ -20,7 +20,7 @@ from distinv.inference.surrogate.model import Surrogate
 
 @dataclass(frozen=True)
 class UserModel:
-    """Loading it runs the user's code, as does opening a `torch.export` file."""
+    """A user's function, module or exported program. Loading it runs the user's code."""
 
     location: str  # a file, or an importable module
     attribute: str  # empty for an exported program
@@ -32,7 +32,7 @@ class UserModel:
 
     @classmethod
     def from_config(cls, key: str, config: UserModelConfig) -> "UserModel":
-        location, suffix = split_target(config.target or "")
+        location, suffix = file_and_name("target", config.target or "")
         if not suffix and not location.endswith(".pt2"):
             raise InputError(
                 f"{key}.target must be file.py:name, package.module:name, file.pt2, or a network "
@@ -73,7 +73,10 @@ class UserModel:
 
 
 def model_from(key: str, config: UserModelConfig) -> UserModel | Surrogate:
-    """A trained network ignores the other keys, which may be left from the model it replaces."""
+    """The model that some keys name.
+
+    A trained network ignores all keys but `target`, which may be left from the model it replaces.
+    """
     if (target := config.target or "").endswith(".safetensors"):
         return Surrogate.open(Path(target))
     return UserModel.from_config(key, config)

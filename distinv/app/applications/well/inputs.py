@@ -13,6 +13,7 @@ from distinv.borehole.log import Log
 from distinv.borehole.measured import LogRequest, read_log
 from distinv.borehole.path import trajectory
 from distinv.borehole.path.choice import choose_survey
+from distinv.borehole.path.from_survey import from_survey
 from distinv.borehole.proxy import SHIPPED, Proxy
 from distinv.borehole.scenes import LoggingModel
 from distinv.borehole.simulator import Empymod, Simulator
@@ -92,4 +93,4 @@ def _planned_path(config: Config) -> trajectory.Trajectory:
     if well.survey is None:
         return straight
     survey = choose_survey(read_tables(Path(well.survey)), well.table)
-    return trajectory.from_survey(survey, straight.measured_depth, well.depth_unit)
+    return from_survey(survey, straight.measured_depth, well.depth_unit)

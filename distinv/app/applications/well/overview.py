@@ -16,6 +16,7 @@ from distinv.borehole.offset_wells import TypeLogRequest, read_type_logs
 from distinv.borehole.path import trajectory
 from distinv.borehole.path.assumed_units import settled_alone
 from distinv.borehole.path.choice import choose_survey
+from distinv.borehole.path.from_survey import from_survey
 from distinv.borehole.path.survey import read_stations, survey_depths
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError, InputWarning
@@ -138,7 +139,7 @@ def describe_surveyed_path(tables: Sequence[Table], request: LogRequest) -> list
     chosen = choose_survey(tables, request.survey_table)
     survey = settled_alone(survey_depths(chosen, request.survey_depth_unit))
     depth = read_stations(survey).measured_depth
-    well = trajectory.from_survey(survey, depth)
+    well = from_survey(survey, depth)
     told = [remark for remark in chosen.remarks if all(remark not in t.remarks for t in tables)]
     return [f"The well path, through {len(depth)} stations:", _path(well), *told]
 

@@ -1,13 +1,12 @@
 """The `parameters` of an earth: entries that layers share, and physical limits."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 
 from distinv.app.config.schema import ParameterConfig
 from distinv.borehole.layers.earth import DEFAULTS, LayeredEarth, family
-from distinv.common.errors import InputError, InputWarning, suggestion
+from distinv.common.errors import InputError, suggestion, warn_of_input
 from distinv.inference.priors import Distribution, Fixed, Prior
 
 _PHYSICAL = {"log10_rh": (-3, 8), "anisotropy": (1e-2, 1e4), "dip": (-89, 89)}
@@ -28,7 +27,7 @@ def earth_entries(
     for name in given.keys() - earth.names:
         if _with_shared(earth, {k: v for k, v in given.items() if k != name}) == entries:
             message = f"parameters.{name} has no effect, since each layer's own entry comes first."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn_of_input(message)
     return entries
 
 

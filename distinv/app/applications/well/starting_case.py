@@ -1,7 +1,6 @@
 """A case file to start from: a tool for a log's curves, and every assumption spelled out."""
 
 import textwrap
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from importlib import resources
@@ -16,9 +15,9 @@ from distinv.borehole import mnemonics
 from distinv.borehole.measured.curves import resistivities_among, stated_unit
 from distinv.borehole.tools.description import parse_tool
 from distinv.borehole.tools.tool import Tool
-from distinv.common.errors import InputWarning
+from distinv.common.errors import warn_of_input
 from distinv.files import Table
-from distinv.files.text import read_yaml
+from distinv.files.yaml_settings import read_yaml
 
 _LAYERS = """
 # `distinv section case=FILE` needs nothing more. To fit plane layers to a short stretch with
@@ -126,7 +125,7 @@ def _geometry(path: Path, match: Match) -> str:
         "it as in docs/tools.md."
     )
     if any(channel != curve for channel, curve in match.curves.items()):
-        warnings.warn(told, InputWarning, stacklevel=2)
+        warn_of_input(told)
     return f"ASSUMED: {told}"
 
 

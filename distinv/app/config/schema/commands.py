@@ -17,7 +17,7 @@ class OutputConfig:
 
 @dataclass
 class TrainConfig:
-    """None leaves the default, which differs between a tool's proxy and a model's surrogate."""
+    """The `train` keys. None means the default, which differs between a tool and a user's model."""
 
     network: str = "logs"  # or "faults", for a fault's effect on them
     samples: int | None = None

@@ -47,13 +47,16 @@ class WellView:
 
     @cached_property
     def distances(self) -> dict[str, Floats]:
-        """To the boundary above and below: the 90% band, by position. Infinite means none."""
+        """The 90% band of the distance to the boundaries above and below. Infinity means none."""
         above, below = self.earth.distances(self.posterior, self.log.well)
         return {"above": band(above, 0.9), "below": band(below, 0.9)}
 
     @cached_property
     def detection(self) -> Floats:
-        """(up or down, positions): how far the tool sees in a typical member, along the normal."""
+        """How far the tool sees in a typical member, as (up or down, positions).
+
+        The distance is along the normal to the beds.
+        """
         log = self.log
         spread = self.posterior.std(axis=0) + 1e-12
         typical = (
@@ -71,7 +74,7 @@ class WellView:
         return depth_of_detection(lambda c: simulate(c.scenes())[..., 0], log.tool, columns, noise)
 
     def boundary_depths(self, parameters: Floats) -> Floats:
-        """(members, boundaries, positions): true vertical depths under each position."""
+        """The boundaries' true vertical depths, as (members, boundaries, positions)."""
         slope = np.tan(np.radians(self.earth.split(parameters)[3]))
         deepening = slope * self.log.well.horizontal_distance
         return self.earth.boundaries(parameters)[:, :, None] + deepening[:, None]
