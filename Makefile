@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint benchmark deployed pythons
+.PHONY: run test lint docs examples benchmark deployed pythons
 
 run: $(VENV)/installed
 	$(BIN)/distinv -m sweep=methods
@@ -11,6 +11,7 @@ run: $(VENV)/installed
 # Compiled once for the tests' many processes. In the folders' own order, the slow files come first.
 test: $(VENV)/installed
 	$(BIN)/python -m compileall -q distinv
+	$(BIN)/python tests/compile_solvers.py
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/installed
@@ -21,6 +22,13 @@ lint: $(VENV)/installed
 	$(BIN)/shellcheck .ci/run deploy/slurm.sbatch
 	$(BIN)/hadolint deploy/Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec deploy/compose.yaml
+	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format CITATION.cff
+
+docs: $(VENV)/installed
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/site
+
+examples: $(VENV)/installed
+	$(BIN)/python docs/run_examples.py docs/tutorial-*.md docs/your-models.md docs/localisation.md
 
 benchmark: $(VENV)/installed
 	$(BIN)/python -m benchmarks
