@@ -7,7 +7,7 @@ ARTIFACTS = (
     *("sensitivity.csv", "sensitivity.nc", "priors.csv"),
     *("table.csv", "optimization_results.yaml"),
     *("proxy.safetensors", "network.safetensors"),
-    *("section.nc", "section.csv", "section.las", "ahead.nc", "history.csv"),
+    *("section.nc", "section.csv", "section.las", "surfaces.csv", "ahead.nc", "history.csv"),
 )
 # A run refuses a folder in which it could overwrite any of these.
 WRITTEN = (
