@@ -11,16 +11,18 @@ exclude_patterns = ["examples"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-smartquotes = False  # so that a warning can be searched for as it was printed
+smartquotes_action = "D"  # only dashes, so that a warning can be searched for as it was printed
 
 default_role = "literal"  # docstrings mark code with single backticks, as Markdown does
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-napoleon_use_param = False
+napoleon_use_param = napoleon_attr_annotations = False
+napoleon_use_ivar = True
 
 html_theme = "furo"
 html_title = f"distinv {release}"
 html_show_copyright = html_copy_source = False
+html_show_search_summary = False  # a browser cannot fetch the summaries from a folder
 html_static_path = ["static"]
 html_css_files = ["manual.css"]
 html_math_renderer = "mathml"  # Sphinx's default would have the browser fetch MathJax
