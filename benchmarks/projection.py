@@ -18,9 +18,9 @@ import torch
 from benchmarks import device_work, stand_in
 from benchmarks.common import RELEASE, Rows, case, draws, network_flops, probed, versions
 from distinv import Uniform
+from distinv.common.blas import single_threaded_blas
 from distinv.common.forward import Evaluation, Shard
 from distinv.execution import remote
-from distinv.execution.blas import single_threaded_blas
 from distinv.execution.executor import LocalExecutor
 from distinv.execution.predictions import Predictions
 from distinv.execution.shards import Term, joined

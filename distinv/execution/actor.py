@@ -7,10 +7,10 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Self
 
 from distinv.common.arrays import Floats
+from distinv.common.blas import single_threaded_blas
 from distinv.common.errors import DistinvError, DistinvWarning, ForwardModelError
 from distinv.common.forward import Shard
 from distinv.execution import gpus, shipping
-from distinv.execution.blas import single_threaded_blas
 from distinv.execution.replica import Replica
 from distinv.execution.shards import LocalShards
 

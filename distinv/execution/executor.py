@@ -9,6 +9,7 @@ from typing import Protocol
 
 from distinv.common import settings
 from distinv.common.arrays import Floats
+from distinv.common.blas import single_threaded_blas
 from distinv.common.forward import (
     Evaluation,
     Evaluator,
@@ -19,7 +20,6 @@ from distinv.common.forward import (
     Task,
     Worker,
 )
-from distinv.execution.blas import single_threaded_blas
 from distinv.execution.cores import usable_cores
 from distinv.execution.gpus import uses_gpu
 from distinv.execution.replica import Replica, default_batch_size

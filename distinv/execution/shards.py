@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
 from typing import Any, NamedTuple
 
+from distinv.common.blas import single_threaded_blas
 from distinv.common.forward import Evaluation, Found, Outcome, Shard
-from distinv.execution.blas import single_threaded_blas
 from distinv.execution.replica import default_batch_size
 
 Merge = Callable[[Any, Any], Any]

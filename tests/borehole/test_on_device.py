@@ -39,6 +39,7 @@ def test_only_the_parameters_go_to_the_device_and_the_logs_stay_there(monkeypatc
 def test_tensors_give_the_logs_that_arrays_do():
     members = MEMBERS + (np.arange(len(TRUTH)) == len(TRUTH) - 1)  # a dip of one degree
     members[0, 9] = -1
-    predict = MODEL.logging_model.load("cpu")
-    logs = [predict(EARTH.scenes(each, WELL)) for each in (torch.tensor(members), members)]
-    assert np.abs((logs[0].numpy() - logs[1]) / TOOL.noise[:, None]).max() < 1e-3
+    on_torch, on_numpy = (MODEL.logging_model.load(device) for device in ("cpu:0", "cpu"))
+    found = on_torch(EARTH.scenes(torch.tensor(members), WELL)).numpy()
+    gaps = (found - on_numpy(EARTH.scenes(members, WELL))) / TOOL.noise[:, None]
+    assert np.abs(gaps).max() < 0.01

@@ -10,6 +10,7 @@ from distinv import DistinvError
 from distinv.borehole.layers.jumps import LayerJumps
 from distinv.borehole.proxy import SHIPPED, Domain, Proxy
 from distinv.borehole.proxy.domain import FAR
+from distinv.borehole.proxy.trainable import Network
 from distinv.borehole.proxy.training import errors_by_channel
 from distinv.borehole.proxy.window import cut_windows
 from distinv.borehole.scenes import Scenes
@@ -29,15 +30,16 @@ def test_shipped_proxy_is_accurate_on_fresh_earths():
     assert SHIPPED.stat().st_size < 5e6
 
 
+@pytest.mark.parametrize("weight", [np.zeros(1), torch.zeros(1)])
 @pytest.mark.parametrize("layers", [1, 2, 7, 12])
-def test_windows_equal_those_cut_one_at_a_time(layers):
+def test_windows_equal_those_cut_one_at_a_time(layers, weight):
     rng = np.random.default_rng(layers)
     boundaries = 3000 + np.cumsum(rng.uniform(0.3, 4, (3, layers - 1)), axis=1)
     rh, ratio = rng.uniform(1, 100, (2, 3, layers))
     scenes = Scenes(
         boundaries, rh, rh * ratio, rng.uniform(2998, 3030, (3, 9)), np.full((3, 9), 60)
     )
-    windows = cut_windows(scenes, 1e-3, torch.device("cpu")).T.reshape(3, 9, -1)
+    windows = cut_windows(scenes, 1e-3, weight).T.reshape(3, 9, -1)
     for earth, position in np.ndindex(3, 9):
         depth = scenes.depth[earth, position]
         host = np.sum(boundaries[earth] < depth)
@@ -77,15 +79,16 @@ def test_proxy_warns_once_outside_its_ranges():
     assert "angle" in str(caught[0].message)
 
 
-def test_the_fused_layers_give_what_the_differentiable_network_does(monkeypatch):
-    monkeypatch.setattr("distinv.borehole.proxy.network._AVX512", True)
-    replica = PROXY.load("cpu")
-    differentiable = replica.network(
-        cut_windows(REFERENCE, replica.depth_of_detection, replica.device)
-    )
-    assert differentiable.requires_grad
-    gaps = (replica(REFERENCE)[0].T - differentiable.detach().numpy()) / TOOL.noise
-    assert np.abs(gaps).max() < 0.005
+def test_numpy_gives_what_the_differentiable_network_does():
+    weights, card = {name: torch.tensor(w) for name, w in PROXY.weights.items()}, PROXY.card
+    network = Network(weights["intervals"], card.width, card.depth, len(card.physics))
+    network.load_state_dict(weights)
+    scenes = card.domain.sample(3000, np.random.default_rng(0))
+    logs = network(cut_windows(scenes, card.sight, network.intervals))
+    logs.sum().backward()
+    assert all(each.grad.abs().max() > 0 for each in network.parameters())
+    gaps = (PROXY.load("cpu")(scenes)[..., 0] - logs.detach().numpy()) / TOOL.noise
+    assert np.abs(gaps).max() < 0.02
 
 
 def test_jumps_keep_layers_in_order_and_often_keep_the_profile():

@@ -14,16 +14,19 @@ import safetensors
 import safetensors.numpy
 
 from distinv.borehole.proxy.domain import Domain
+from distinv.borehole.proxy.network import channels_of
+from distinv.borehole.proxy.window import cut_windows, precise
 from distinv.borehole.scenes import Scenes
 from distinv.borehole.tools.tool import Tool
-from distinv.common.arrays import Floats
+from distinv.common.arrays import Floats, namespace, on_host
+from distinv.common.blas import single_threaded_blas
 from distinv.common.errors import InputError, ModelWarning
 from distinv.files import storage
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).with_name("reference.safetensors")
 # Activations of this many positions stay in a core's cache; a GPU wants far more at once.
-_BLOCK_ROWS = {"cpu": 4096, "cuda": 2**17}
+_CPU_BLOCK, _GPU_BLOCK = 2048, 2**17
 
 
 @dataclass(frozen=True)
@@ -88,43 +91,34 @@ class Proxy:
 
 
 class _Replica:
+    """NumPy runs it on a CPU, and torch on any other device."""
+
     def __init__(self, proxy: Proxy, device: str) -> None:
-        import torch
+        card, self.block = proxy.card, _CPU_BLOCK
+        self.weights: dict[str, Any] = proxy.weights
+        if device != "cpu":
+            import torch
 
-        from distinv.borehole.proxy.network import Network
-
-        card = proxy.card
-        weights = {name: torch.tensor(values) for name, values in proxy.weights.items()}
-        self.network = Network(weights["intervals"], card.width, card.depth, len(card.physics))
-        self.network.load_state_dict(weights)
-        self.device = torch.device(device)
-        self.network.to(self.device)
+            self.weights = {name: torch.tensor(w).to(device) for name, w in proxy.weights.items()}
+            self.block = _GPU_BLOCK
         self.outputs = [list(card.physics).index(name) for name in proxy.channels]
         self.domain, self.depth_of_detection = card.domain, card.sight
         self.warned = threading.Lock()
 
     def to_device(self, parameters: Floats) -> Any:
         """For a caller that builds the scenes, so that it can do so where they are needed."""
-        from distinv.borehole.proxy.window import precise
-
-        return precise(parameters, self.device)
+        return precise(parameters, self.weights["intervals"])
 
     def __call__(self, scenes: Scenes) -> Any:
         """An array for scenes of arrays. For scenes of tensors, the logs stay on the device."""
-        import torch
-
-        from distinv.borehole.proxy.window import cut_windows
-
-        with torch.inference_mode():
-            windows = cut_windows(scenes, self.depth_of_detection, self.device)
-            limit = _BLOCK_ROWS.get(self.device.type, _BLOCK_ROWS["cuda"])
-            blocks = windows.chunk(-(-windows.shape[1] // limit), dim=1)
-            logs = torch.cat([self.network(block) for block in blocks])
-            logs = logs.view(*scenes.depth.shape, -1).swapaxes(1, 2)
+        with single_threaded_blas(), np.errstate(all="ignore"):  # a failure shows as NaN
+            windows = cut_windows(scenes, self.depth_of_detection, self.weights["intervals"])
+            starts = range(0, windows.shape[1], self.block)
+            blocks = [channels_of(self.weights, windows[:, n : n + self.block]) for n in starts]
+        logs = namespace(windows).concatenate(blocks)
+        logs = logs.reshape(*scenes.depth.shape, -1).swapaxes(1, 2)
         self._warn_if_outside(scenes)  # last, since it waits for the device
-        if isinstance(scenes.rh, np.ndarray):
-            logs = logs.cpu().numpy()
-        return logs[:, self.outputs]
+        return (on_host(logs) if isinstance(scenes.rh, np.ndarray) else logs)[:, self.outputs]
 
     def _warn_if_outside(self, scenes: Scenes) -> None:
         outside = [] if self.warned.locked() else self.domain.violations(scenes)

@@ -7,7 +7,7 @@ import torch
 
 from distinv.borehole.proxy.domain import Domain
 from distinv.borehole.proxy.model import Card, Proxy
-from distinv.borehole.proxy.network import Network, initial_intervals
+from distinv.borehole.proxy.trainable import Network, initial_intervals
 from distinv.borehole.proxy.training_set import Samples
 from distinv.borehole.proxy.window import cut_windows
 from distinv.borehole.scenes import Scenes
@@ -89,5 +89,5 @@ class _ProxyTrainer(Trainer):
         starts = range(0, len(scenes), _WINDOWS_AT_ONCE)
         blocks = (scenes[start : start + _WINDOWS_AT_ONCE] for start in starts)
         return torch.cat(
-            [cut_windows(block, self.tool.depth_of_detection, self.device).T for block in blocks]
+            [cut_windows(block, self.tool.depth_of_detection, self.mean).T for block in blocks]
         )

@@ -3,11 +3,10 @@
 from typing import Any
 
 import numpy as np
-import torch
 
 from distinv.borehole.proxy.domain import FAR, SIDE
 from distinv.borehole.scenes import Scenes
-from distinv.common.arrays import namespace
+from distinv.common.arrays import beside, namespace
 
 # Rows of a window: boundary depths below the tool, ln Rh, ln(Rv / Rh), and the angle's cosine.
 ROWS = (2 * SIDE, 2 * SIDE + 1, 2 * SIDE + 1, 1)
@@ -16,23 +15,24 @@ ROWS = (2 * SIDE, 2 * SIDE + 1, 2 * SIDE + 1, 1)
 _BLEND_SHARE = 0.2
 
 
-def precise(values: Any, device: torch.device) -> Any:
-    """Values for work in float64: on a GPU, but left to NumPy on a CPU, where it is quicker, and
-    on Apple's GPU, which has no float64."""
-    return values if device.type in ("cpu", "mps") else torch.as_tensor(values).to(device)
+def precise(values: Any, weight: Any) -> Any:
+    """Values for work in float64: beside a `weight` on a GPU, but left to NumPy on a CPU, where it
+    is quicker, and on Apple's GPU, which has no float64."""
+    is_on_host = isinstance(weight, np.ndarray) or weight.device.type in ("cpu", "mps")
+    return values if is_on_host else beside(weight, values)
 
 
-def cut_windows(scenes: Scenes, reach: float, device: torch.device) -> torch.Tensor:
+def cut_windows(scenes: Scenes, reach: float, weight: Any) -> Any:
     """Windows of shape (sum(ROWS), earths * positions). Short earths end in half-spaces.
 
     A window's outermost layers stand for all that lies beyond them, to a tool that sees `reach` m.
-    The scenes may hold arrays, or tensors on the device.
+    The scenes may hold arrays or tensors. The windows are of `weight`'s kind, and on its device.
     """
 
-    def on_device(values: Any) -> torch.Tensor:
-        return torch.as_tensor(values).float().to(device).contiguous()
+    def on_device(values: Any) -> Any:
+        return beside(weight, xp.asarray(values, dtype=xp.float32))
 
-    scenes = Scenes(*(precise(values, device) for values in vars(scenes).values()))
+    scenes = Scenes(*(precise(values, weight) for values in vars(scenes).values()))
     xp, rh, (earths, layers) = namespace(scenes.rh), scenes.rh, scenes.rh.shape
     origin = scenes.depth[:, :1]  # float32 cannot hold millimetres at kilometres of depth
     boundaries, depth = on_device(scenes.boundaries - origin), on_device(scenes.depth - origin)
@@ -46,16 +46,16 @@ def cut_windows(scenes: Scenes, reach: float, device: torch.device) -> torch.Ten
     properties = xp.log(xp.stack([rh, scenes.rv / rh, upward, downward]))
     table[1:] = properties[..., padded.clip(0, layers - 1)]
 
-    first = torch.searchsorted(boundaries, depth)
-    first += len(padded) * torch.arange(earths, device=device)[:, None]
-    index = first.view(-1) + torch.arange(2 * SIDE + 1, device=device)[:, None]
-    flat = on_device(table).view(5, -1)
-    cut = flat[:3].gather(1, index.view(1, -1).expand(3, -1))
-    bottoms, log_rh, log_anisotropy = cut.view(3, *index.shape)
-    log_rh[0], log_rh[-1] = flat[3].gather(0, index[0]), flat[4].gather(0, index[-1])
-    below_tool = (bottoms[:-1] - depth.view(-1)).clamp_(-FAR, FAR)
-    cosine = on_device(scenes.angle).view(1, -1).deg2rad().cos()
-    return torch.cat([below_tool, log_rh, log_anisotropy, cosine])
+    own, device = namespace(weight), weight.device
+    first = (boundaries[:, :, None] < depth[:, None]).sum(1)
+    first += len(padded) * own.arange(earths, device=device)[:, None]
+    index = first.reshape(-1) + own.arange(2 * SIDE + 1, device=device)[:, None]
+    flat = on_device(table).reshape(5, -1)
+    bottoms, log_rh, log_anisotropy = (row.take(index) for row in flat[:3])
+    log_rh[0], log_rh[-1] = flat[3].take(index[0]), flat[4].take(index[-1])
+    below_tool = (bottoms[:-1] - depth.reshape(-1)).clip(-FAR, FAR)
+    cosine = own.cos(own.deg2rad(on_device(scenes.angle).reshape(1, -1)))
+    return own.concatenate([below_tool, log_rh, log_anisotropy, cosine])
 
 
 def _blended(rh: np.ndarray, opacity: np.ndarray) -> np.ndarray:

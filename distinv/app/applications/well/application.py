@@ -1,5 +1,6 @@
 """The inversion of a stretch of log for plane layers."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -18,9 +19,9 @@ from distinv.borehole.layers.imperfect import KINDS, imperfect_data
 from distinv.borehole.proxy import Proxy
 from distinv.common import settings
 from distinv.common.arrays import Floats
+from distinv.common.blas import single_threaded_blas
 from distinv.common.errors import InputError
 from distinv.common.forward import Evaluator, ForwardModel
-from distinv.execution.blas import single_threaded_blas
 from distinv.execution.executor import Executor, LocalExecutor
 from distinv.files.printed_table import PrintedTable
 from distinv.inference import scores
@@ -142,6 +143,14 @@ class WellInversion(Inversion):
         is_exact = self.exact and getattr(model, "logging_model", None) is self.exact.logging_model
         is_check = is_exact and isinstance(self.method, ESMDA) and not self.model_error
         return (LocalExecutor(1) if is_check else executor).bind(model, outputs)
+
+    def iterations(
+        self, problem: Problem, executor: Executor, seed: int, resume: Result | None = None
+    ) -> Iterator[Result]:
+        # The proxy sets this limit for the whole process. Held throughout, it cannot come and go
+        # with another job of a sweep, and so change this one's rounding.
+        with single_threaded_blas():
+            yield from super().iterations(problem, executor, seed, resume)
 
     def response(self, executor: Executor, truth: Floats, rng: np.random.Generator) -> Floats:
         if (kind := self.config.observations.error or "none") != "none":

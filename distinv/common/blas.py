@@ -1,8 +1,11 @@
 """BLAS rounds differently on different numbers of threads, so tasks always give it one."""
 
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache
+from typing import Any
 
 _lock, _limit, _users = threading.Lock(), ExitStack(), 0
 
@@ -10,12 +13,10 @@ _lock, _limit, _users = threading.Lock(), ExitStack(), 0
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """The limit is the whole process's, so it holds until the last thread that needs it leaves."""
-    from threadpoolctl import threadpool_limits
-
     global _users
     with _lock:
         if not _users:
-            _limit.enter_context(threadpool_limits(1, "blas"))
+            _limit.enter_context(_libraries(len(sys.modules)).limit(limits=1, user_api="blas"))
         _users += 1
     try:
         yield
@@ -24,3 +25,11 @@ def single_threaded_blas() -> Iterator[None]:
             _users -= 1
             if not _users:
                 _limit.close()
+
+
+@lru_cache(1)
+def _libraries(modules: int) -> Any:
+    """Finding them takes milliseconds, so they are sought again only after an import."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
