@@ -1,11 +1,13 @@
 """Levenberg-Marquardt descent of a sum of terms."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack
 
 from distinv.common.arrays import Floats
+from distinv.inference.fitting.damping import Damping
 from distinv.inference.fitting.laplace import Laplace, factored
 from distinv.inference.fitting.terms import Term
 
@@ -19,27 +21,16 @@ def descend(
 
     `strides` has, for each unknown, the change over which a linearisation is worth trying.
     """
-    here = start
+    here, rule = start, Damping(strides, SETTLED, damping)
     for _ in range(steps):
-        change = _step(here, damping / strides**2)
-        while np.abs(change / strides).max() > 1:
-            damping = max(6 * damping, 10)
-            change = _step(here, damping / strides**2)
-        hope = float(change @ (here.descent + damping * change / strides**2)) / 2
-        if hope < SETTLED:
-            damping /= 10
+        if (change := rule.proposal(here.descent, partial(_step, here))) is None:
             break
         trial = Laplace.at(terms, here.point + change)
-        gain = here.loss - trial.loss
-        if gain > 0:
+        if (gain := here.loss - trial.loss) > 0:
             here = trial
-        if not gain > 0.25 * hope:
-            damping = max(6 * damping, 10 + hope)
-        elif gain > 0.6 * hope:
-            damping /= 6
-        if 0 < gain < SETTLED:
+        if not rule.goes_on(gain):
             break
-    return here, damping if damping > 1 else 0.0
+    return here, rule.kept
 
 
 def _step(here: Laplace, ridge: Floats) -> Floats:

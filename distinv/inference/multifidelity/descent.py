@@ -1,4 +1,4 @@
-"""Batched Levenberg-Marquardt descent inside the prior's bounds.
+"""Many descents in step, inside the prior's bounds, so that the model runs in batches.
 
 The cost is |residuals|^2 / temperature + |point|^2. Its second term is a Gaussian with the prior's
 moments, which keeps parameters that the data do not see from wandering.
@@ -8,10 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distinv.common.arrays import Floats, RowArrays
+from distinv.common.arrays import Booleans, Floats, RowArrays
+from distinv.inference.fitting.damping import Damping
 from distinv.inference.multifidelity.models import Residuals, squared_norm
 
-_TRIALS = np.array([1 / 6, 3])  # multiples of the current damping, tried side by side
+_SETTLED = 0.1  # a gain in log density
+_LONGEST_STRIDE = 5.0  # prior deviations
 
 
 @dataclass(frozen=True)
@@ -20,12 +22,12 @@ class Candidates(RowArrays):
     residuals: Floats  # (candidates, data): the model's own, plus `offsets`
     offsets: Floats  # (candidates, data): exact minus cheap residuals, measured near each point
     curvature: Floats  # (candidates, unknowns, unknowns): J^T J at or near each point
-    damping: Floats  # (candidates,), relative to the cost
+    damping: Floats  # (candidates,)
 
     @classmethod
     def at(cls, points: Floats, residuals: Floats, offsets: Floats) -> "Candidates":
         flat = np.zeros((*points.shape, points.shape[1]))
-        return cls(points, residuals, offsets, flat, np.full(len(points), 0.1))
+        return cls(points, residuals, offsets, flat, np.zeros(len(points)))
 
     def cost(self, temperature: float) -> Floats:
         return squared_norm(self.residuals) / temperature + squared_norm(self.points)
@@ -41,36 +43,41 @@ class Candidates(RowArrays):
 def descend(model: Residuals, start: Candidates, temperature: float, steps: int) -> Candidates:
     """Up to `steps` steps each. A candidate stops once it gains next to nothing."""
     points, residuals, offsets, curvature, damping = (a.copy() for a in start.arrays().values())
-    cost = start.cost(temperature)
-    moving, identity = np.flatnonzero(np.isfinite(cost)), np.eye(points.shape[1])
+    strides = np.minimum((model.high - model.low) / np.sqrt(12), _LONGEST_STRIDE)
+    rules = [Damping(strides, _SETTLED, size) for size in damping.tolist()]
+    cost, descent = start.cost(temperature), np.zeros(points.shape)
+    moving = moved = np.flatnonzero(np.isfinite(cost))
     for _ in range(steps):
-        if not len(moving):
+        if len(moved):
+            stiffness = np.einsum("kii->ki", curvature)[moved] / temperature
+            jacobians = model.jacobians(points[moved], residuals[moved] - offsets[moved], stiffness)
+            curvature[moved] = jacobians @ jacobians.mT
+            pull = (jacobians @ residuals[moved, :, None])[..., 0] / temperature
+            descent[moved] = -pull - points[moved]
+        pinned = ((points <= model.low) & (descent < 0)) | ((points >= model.high) & (descent > 0))
+        proposed = {
+            n: _proposal(rules[n], curvature[n] / temperature, descent[n], ~pinned[n])
+            for n in moving
+        }
+        if not (changes := {n: change for n, change in proposed.items() if change is not None}):
             break
-        here = points[moving]
-        stiffness = np.einsum("kii->ki", curvature)[moving] / temperature
-        jacobians = model.jacobians(here, residuals[moving] - offsets[moving], stiffness)
-        curvature[moving] = jacobians @ jacobians.transpose(0, 2, 1)
-        gradient = (jacobians @ residuals[moving, :, None])[..., 0] / temperature + here
-        pinned = ((here <= model.low) & (gradient > 0)) | ((here >= model.high) & (gradient < 0))
-        free = ~pinned[:, :, None] & ~pinned[:, None, :]
-        tried = damping[moving, None] * _TRIALS
-        ridge = 1 + tried * cost[moving, None]
-        system = (curvature[moving] * free / temperature)[:, None] + ridge[
-            ..., None, None
-        ] * identity
-        change = np.linalg.solve(system, (gradient * ~pinned)[:, None, :, None])[..., 0]
-        trials = np.clip(here[:, None] - change, model.low, model.high)
-
-        outcomes = model(trials.reshape(-1, len(identity))).reshape(*tried.shape, -1)
-        outcomes += offsets[moving, None]
+        tried = np.array(list(changes))
+        trials = np.clip(points[tried] + list(changes.values()), model.low, model.high)
+        outcomes = model(trials) + offsets[tried]
         costs = squared_norm(outcomes) / temperature + squared_norm(trials)
-        best = np.arange(len(moving)), costs.argmin(axis=1)
-        gain = cost[moving] - costs[best]
-        better, improved = gain > 0, moving[gain > 0]
-        points[improved], residuals[improved] = trials[best][better], outcomes[best][better]
-        cost[improved] = costs[best][better]
-        damping[moving] = np.where(better, tried[best], tried[:, -1] * 18).clip(1e-12, 1e6)
-        # A small gain means convergence only if the step was not held back by the damping.
-        settled = (gain < 0.5) & better & (best[1] == 0) & (tried[:, 0] < 0.02)
-        moving = moving[~settled & (damping[moving] < 1e3)]
-    return Candidates(points, residuals, offsets, curvature, damping)
+        gains = (cost[tried] - costs) / 2
+        is_better, better = gains > 0, tried[gains > 0]
+        points[better], residuals[better] = trials[is_better], outcomes[is_better]
+        cost[better] = costs[is_better]
+        moving = tried[[rules[n].goes_on(gain) for n, gain in zip(tried, gains, strict=True)]]
+        moved = np.intersect1d(moving, better)
+    return Candidates(points, residuals, offsets, curvature, np.array([r.kept for r in rules]))
+
+
+def _proposal(
+    rule: Damping, curvature: Floats, descent: Floats, is_free: Booleans
+) -> Floats | None:
+    curvature, descent = curvature * np.outer(is_free, is_free), descent * is_free
+    return rule.proposal(
+        descent, lambda ridge: np.linalg.solve(curvature + np.diag(1 + ridge), descent)
+    )
