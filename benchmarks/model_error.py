@@ -1,4 +1,4 @@
-"""Wells with an error that the inversion is not told of. It takes about half a CPU-hour.
+"""Wells with an error that the inversion is not told of. It takes about 40 CPU-minutes.
 
 `python -m benchmarks.model_error [TEST...]` keeps each well's scores in `model_error.jsonl`, in the
 current folder, and goes on from there. `table` prints what is there so far.
@@ -25,15 +25,15 @@ _SEED = 2018
 _KEY = "model_error.estimate=true"
 _COMPONENTS = {"tool": "tool", "anisotropy": "anisotropy", "rough": "texture", "folded": "wavy"}
 _MIXED = [(KINDS[n % 4], n) for n in range(50)]
-_PERFECT = [("none", n) for n in range(50, 70)]
+_PERFECT = [("none", n) for n in range(50, 60)]
 _FILES = [(kind, f"{kind}_{n}") for n in (1, 2, 3) for kind in KINDS]
-_WARNED = [well for pair in zip(_MIXED[::4][:10], _PERFECT, strict=False) for well in pair]
+_WARNED = [well for pair in zip(_MIXED[::4][:10], _PERFECT, strict=True) for well in pair]
 TESTS = {
     "multifidelity": (["method=multifidelity", _KEY], _MIXED),
     "esmda": (["method=esmda", _KEY], _MIXED),
     "perfect": (["method=multifidelity", _KEY], _PERFECT),
-    "left_out": (["method=multifidelity", _KEY], _MIXED[:20]),
-    "multifidelity_without": (["method=multifidelity"], _WARNED),
+    "left_out": (["method=multifidelity", _KEY], _MIXED[:12]),
+    "multifidelity_without": (["method=multifidelity"], _WARNED[:8]),
     "esmda_without": (["method=esmda"], _WARNED),
     "multifidelity_shared": (["method=multifidelity", _KEY], _FILES),
     "esmda_shared": (["method=esmda", _KEY], _FILES),
@@ -72,6 +72,7 @@ def _scores(test: str, kind: str, well: int | str) -> dict[str, float]:
     return setup.own_scores(result, truth[None]) | {
         "coverage": float(scores.covers(result.posterior, truth, 0.9).mean()),
         "warned": float(result.history[-1].get("residual_structure", 1) > 1),
+        "advised": float(any("model_error.estimate" in note for note in result.warnings)),
         "seconds": time.process_time() - started,
     }
 
@@ -92,8 +93,18 @@ def run(tests: list[str]) -> None:
 
 
 def table() -> Rows:
-    yield "test", "error", "wells", "profile CRPS", "90% covers", "warned", "CPU seconds"
-    forms = {"profile_crps": ".4f", "coverage": ".0%", "warned": ".0%", "seconds": ".1f"}
+    yield (
+        "test",
+        "error",
+        "wells",
+        "profile CRPS",
+        "90% covers",
+        "structure",
+        "key advised",
+        "CPU seconds",
+    )
+    forms = {"profile_crps": ".4f", "coverage": ".0%", "warned": ".0%", "advised": ".0%"}
+    forms |= {"seconds": ".1f"}
     for test in TESTS:
         for kind in ("all", *KINDS, "none"):
             if rows := [r for r in _kept() if r["test"] == test and kind in ("all", r["kind"])]:

@@ -15,6 +15,7 @@ from distinv.common.arrays import Booleans, Floats, Integers
 
 _PRESENT, _LAST_RESORT = 0.5, 0.02  # prior probabilities
 _DECADES = 0.4  # the deviation of a present amplitude's log10
+ORDINARY = 10**_DECADES  # the largest amplitude that is no surprise
 LEAST = 1e-3  # the amplitude of what is absent
 _GRID = np.append(0, np.logspace(-3, 6, 361))
 _BELL = -((np.log10(_GRID[1:]) / _DECADES) ** 2) / 2
@@ -34,6 +35,7 @@ def infer_amplitudes(
     is_known: Booleans | None = None,
     sweeps: int = 6,
     is_last_resort: Booleans | None = None,
+    largest: float = np.inf,
 ) -> Amplitudes:
     """Each sweep costs about three times the cube of the total rank, however many the data.
 
@@ -45,6 +47,7 @@ def infer_amplitudes(
         start: amplitudes to start from, by default 1.
         is_known: the components that keep theirs.
         is_last_resort: those that are thought unlikely, and are left out unless the data show them.
+        largest: the most that any amplitude is given.
     """
     rms = np.ones(len(ranks)) if start is None else np.array(start, float)
     presence, ends = np.ones(len(ranks)), np.cumsum(ranks)
@@ -63,6 +66,7 @@ def infer_amplitudes(
             fit = ratios * (found / variances) ** 2 / (1 + signal)
             is_doubted = is_last_resort is not None and bool(is_last_resort[index])
             size, presence[index] = _posterior(np.sum(fit - np.log1p(signal), 1) / 2, is_doubted)
+            size = min(size, largest)
             change, rms[index] = (rms[index] / size) ** 2 - 1, size
             cross = covariance[:, own] @ axes
             gain = cross * (change / (1 + change * variances))

@@ -98,7 +98,7 @@ class Observations:
         sizes = np.linalg.norm(rows, axis=1)
         self._factor, self.directions = factor, rows / sizes[:, None]
         # Once more, since the first leaves rows of very different sizes less than orthogonal.
-        if len(sizes) and sizes.max() > 1e3 * sizes.min():
+        if len(sizes) and sizes.max() > 1e5 * sizes.min():
             basis, triangle = np.linalg.qr(rows.T)
             rotation, sizes, _ = np.linalg.svd(triangle)
             self.directions = (basis @ rotation).T

@@ -38,7 +38,9 @@ class ErrorEstimator:
         self._keep(drawn_in=iteration, anchors=anchors, plain=plain, sizes=sizes, sized=names)
         self._drawn = None
 
-    def fit(self, signal: Component, network: Floats | None = None) -> ErrorFit:
+    def fit(
+        self, signal: Component, network: Floats | None = None, largest: float = np.inf
+    ) -> ErrorFit:
         """Given the predictions' mean and covariance, and samples of exact minus cheap ones."""
         stated, components = self._task.observations, self._components()
         if network is not None:
@@ -50,6 +52,7 @@ class ErrorEstimator:
             self._groups,
             self.state.get(f"{_PREFIX}amplitudes"),
             self.state.get(f"{_PREFIX}inflation", np.ones(len(stated))),
+            largest,
         )
         names = [component.name for component in components]
         self._keep(amplitudes=found.amplitudes, names=names, inflation=found.inflation)

@@ -67,8 +67,10 @@ def fit_error(
     groups: Sequence[Integers],
     amplitudes: Floats | None,
     inflation: Floats,
+    largest: float,
 ) -> ErrorFit:
-    """`signal` is the predictions' mean and covariance. The last two arguments are a start."""
+    """`signal` is the predictions' mean and covariance. `amplitudes` and `inflation` are a start,
+    and no amplitude goes above `largest`."""
     parts = [*components, signal]
     residual = stated.values - sum(each.mean for each in parts)
     is_known = np.array([each.is_known for each in parts])
@@ -84,9 +86,8 @@ def fit_error(
         is_in = ~is_doubted | (rms > LEAST)
         active = rows[is_in[owner]]
         information, pull = active @ active.T, active @ misfit
-        rms[is_in], presence[is_in] = infer_amplitudes(
-            information, pull, ranks[is_in], rms[is_in], is_known[is_in], _SWEEPS, is_doubted[is_in]
-        )
+        given = ranks[is_in], rms[is_in], is_known[is_in], _SWEEPS, is_doubted[is_in]
+        rms[is_in], presence[is_in] = infer_amplitudes(information, pull, *given, largest)
         sizes = rms[owner[is_in[owner]]]
         weights, covariance = weights_posterior(information, pull, sizes)
         active *= sizes[:, None]
@@ -100,7 +101,7 @@ def fit_error(
             own = own[:, reached]
             seen = own @ own.T - (own @ active[:, reached].T) @ (spread[:, reached] @ own.T)
             found = infer_amplitudes(
-                seen, own @ left[reached], [len(own)], None, None, 1, np.ones(1, bool)
+                seen, own @ left[reached], [len(own)], None, None, 1, np.ones(1, bool), largest
             )
             (rms[index],), (presence[index],) = found
             admitted |= bool(rms[index] > LEAST)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from distinv.common.arrays import Floats
+from distinv.inference.likelihood.amplitudes import ORDINARY
 from distinv.inference.likelihood.components import Component
 from distinv.inference.likelihood.error_sources import ModelError, usable_rows
 from distinv.inference.likelihood.observations import Observations
@@ -29,7 +30,7 @@ class Correction:
         self._exact, self._estimator = task.exact, ErrorEstimator(task, model, state)
         self._stated, spare = task.observations, model.exact_runs - _ANCHORS * len(_DRAWN_AT)
         self._exact_runs = min(_MEMBERS, max(2, spare // (steps + 1)))
-        self._draws = {round(share * steps) for share in _DRAWN_AT}
+        self._steps, self._draws = steps, {round(share * steps) for share in _DRAWN_AT}
 
     def observations(self, iteration: int, ensemble: Floats, predictions: Floats) -> Observations:
         """With the error that these members imply."""
@@ -40,9 +41,12 @@ class Correction:
             plain, failure = self._exact(ensemble[: self._exact_runs])
             self._network = usable_rows("exact model", plain - predictions[: len(plain)], failure)
         signal = Component.of_samples("signal", predictions)
-        curvature = _CURVATURE_SHARE * _curvature(ensemble[: len(predictions)], signal.factor)
-        self._fit = fit = self._estimator.fit(signal, self._network)
-        factor = np.vstack([fit.factor, curvature])
+        curvature = _curvature(ensemble[: len(predictions)], signal.factor)
+        largest = np.inf if _is_spanned(self._stated.whiten(curvature)) else ORDINARY
+        self._fit = fit = self._estimator.fit(signal, self._network, largest)
+        if iteration == self._steps:  # no update follows
+            return fit.observations
+        factor = np.vstack([fit.factor, _CURVATURE_SHARE * curvature])
         observations = fit.stated.with_error(fit.mean, factor, fit.widening)
         self._chi2 = observations.chi2(predictions)
         return observations
@@ -66,6 +70,16 @@ class Correction:
         if self._network is None:
             return last
         return with_network_error(last, self._network, fit.stated, fit.observations)
+
+
+def _is_spanned(curvature: Floats) -> bool:
+    """Whether the members show all the ways in which the predictions bend above the noise.
+
+    Until they do, the part of the misfit that they lack passes for an error. Were that believed at
+    any size, it would excuse the ensemble from ever reaching the data.
+    """
+    variances = np.linalg.eigvalsh(curvature @ curvature.T).clip(0)
+    return bool(np.sum(variances / (1 + variances)) <= len(curvature) / 2)
 
 
 def _curvature(ensemble: Floats, anomalies: Floats) -> Floats:

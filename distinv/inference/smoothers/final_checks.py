@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from distinv.common.arrays import Floats
+from distinv.inference.diagnostics.verdict import NOTABLE_SHIFT
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.likelihood.structure import residual_temperature
 from distinv.inference.method import Iteration, Task
@@ -34,7 +35,12 @@ def checked(task: Task, last: Iteration, trusts_model: bool) -> Iteration:
             last = replace(last, assessment={"model_warnings": np.array([note])})
     if not trusts_model:
         return last
-    structure = _structure(task, best, last.predictions[:_SPANNING])
+    spanning = last.predictions[:_SPANNING]
+    structure = _structure(task, stated.residuals(best), spanning)
+    if structure > 1 and last.metrics.get("network_shift", 0) > NOTABLE_SHIFT:
+        # The ensemble followed the network, whose error can leave this much, and is warned of.
+        own = _structure(task, stated.whiten(last.assessment["model_error"]), spanning)
+        structure = structure if structure > own else 1.0
     return replace(last, metrics=last.metrics | {"residual_structure": structure})
 
 
@@ -51,7 +57,7 @@ def with_network_error(
     return replace(last, metrics=last.metrics | metrics, assessment={**last.assessment, **found})
 
 
-def _structure(task: Task, best: Floats, spanning: Floats) -> float:
+def _structure(task: Task, residuals: Floats, spanning: Floats) -> float:
     """The least of some members' temperatures, without the misfit that an update could remove."""
     observations, size = task.observations, len(task.observations)
     anomalies = observations.whiten(spanning - spanning.mean(axis=0, dtype=float))
@@ -59,6 +65,5 @@ def _structure(task: Task, best: Floats, spanning: Floats) -> float:
     squares, vectors = np.linalg.eigh(anomalies @ anomalies.T)
     kept = np.flatnonzero(squares > 1e-10 * squares[-1])[::-1][:count]
     directions = (vectors[:, kept] / np.sqrt(squares[kept])).T @ anomalies
-    residuals = observations.residuals(best)
-    residuals -= residuals @ directions.T @ directions
+    residuals = residuals - residuals @ directions.T @ directions
     return min(map(residual_temperature, residuals[:, task.problem.curves.order(size)]))
