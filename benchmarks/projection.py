@@ -23,7 +23,7 @@ from distinv.common.forward import Evaluation, Shard
 from distinv.execution import remote
 from distinv.execution.executor import LocalExecutor
 from distinv.execution.predictions import Predictions
-from distinv.execution.shards import Term, joined
+from distinv.execution.shards import PartialSum, joined
 from distinv.inference.priors import Prior
 from distinv.inference.smoothers import scattered
 from distinv.inference.smoothers.bounds import bounds_rule
@@ -74,7 +74,7 @@ def _on_one_core() -> tuple[dict[str, float], Counter[str]]:
                 kept.add(rows.start, Evaluation(logs[rows]))
             held = kept.evaluation().predictions
             shards = [Shard(rows.start, inputs[rows], Evaluation(held[rows])) for rows in cuts]
-            joined(scattered._Survey.merged, map(Term, map(survey, shards)))
+            joined(scattered._Survey.merged, map(PartialSum, map(survey, shards)))
             list(map(step, shards))
         return time.thread_time() - started - work.seconds_here - work.calls * overhead, work
 

@@ -20,7 +20,7 @@ from distinv.execution.crew import Crew
 from distinv.execution.predictions import Predictions
 from distinv.execution.replica import default_batch_size
 from distinv.execution.scheduler import Call, Holding, ShippedModel
-from distinv.execution.shards import LocalShards, Merge, Term, batch_within, joined
+from distinv.execution.shards import LocalShards, Merge, PartialSum, batch_within, joined
 
 _SHARD_VALUES = 2**21  # predictions per reply: what a lost actor costs, and the store holds
 _MAX_LOSSES = 10  # in the course of one sum
@@ -201,11 +201,11 @@ def _stored(merge: Merge, terms: list[Any]) -> Any:
     return ray.put(_fetched(merge, terms))
 
 
-def _fetched(merge: Merge, stored: list[Any]) -> Term | None:
+def _fetched(merge: Merge, stored: list[Any]) -> PartialSum | None:
     """Fetch and merge stored partial sums. Return None if one has been lost."""
     import ray
 
-    def fetch(reference: Any) -> Term:
+    def fetch(reference: Any) -> PartialSum:
         reference = pickle.loads(reference) if isinstance(reference, bytes) else reference
         if (term := ray.get(reference)) is None:
             raise _Lost
@@ -217,6 +217,6 @@ def _fetched(merge: Merge, stored: list[Any]) -> Term | None:
         return None
 
 
-def _finished(finish: Callable[[Any], Any], merge: Merge, stored: list[Any]) -> Term | None:
+def _finished(finish: Callable[[Any], Any], merge: Merge, stored: list[Any]) -> PartialSum | None:
     total = _fetched(merge, stored)
     return total and total._replace(value=finish(total.value))

@@ -18,20 +18,20 @@ def batch_within(size: int, wanted: int | None, members: int) -> int:
     return next(batch for batch in range(largest, 0, -1) if size % batch == 0)
 
 
-class Term(NamedTuple):
+class PartialSum(NamedTuple):
     """The merged values of consecutive shards: a branch of one binary tree over all of them."""
 
     value: Any
     shards: int = 1
 
 
-def joined(merge: Merge, terms: Iterable[Term]) -> Term:
+def joined(merge: Merge, terms: Iterable[PartialSum]) -> PartialSum:
     """Consecutive terms as one. Where they were joined before leaves no trace in the rounding."""
 
-    def join(left: Term, right: Term) -> Term:
-        return Term(merge(left.value, right.value), left.shards + right.shards)
+    def join(left: PartialSum, right: PartialSum) -> PartialSum:
+        return PartialSum(merge(left.value, right.value), left.shards + right.shards)
 
-    waiting: list[Term] = []
+    waiting: list[PartialSum] = []
     for term in terms:
         while waiting and waiting[-1].shards == term.shards:
             term = join(waiting.pop(), term)
@@ -62,6 +62,6 @@ class LocalShards:
         with single_threaded_blas():
             return finish(self.term(function, merge).value)
 
-    def term(self, function: Callable[[Shard], Any], merge: Merge) -> Term:
+    def term(self, function: Callable[[Shard], Any], merge: Merge) -> PartialSum:
         with single_threaded_blas(), ThreadPoolExecutor(self._threads) as threads:
-            return joined(merge, map(Term, threads.map(function, self._shards)))
+            return joined(merge, map(PartialSum, threads.map(function, self._shards)))

@@ -1,3 +1,6 @@
+import pickle
+import subprocess
+import sys
 import warnings
 from dataclasses import replace
 
@@ -89,6 +92,15 @@ def test_numpy_gives_what_the_differentiable_network_does():
     assert all(each.grad.abs().max() > 0 for each in network.parameters())
     gaps = (PROXY.load("cpu")(scenes)[..., 0] - logs.detach().numpy()) / TOOL.noise
     assert np.abs(gaps).max() < 0.02
+
+
+def test_a_cpu_runs_the_proxy_without_torch():
+    code = """
+import pickle, sys
+proxy, scenes = pickle.load(sys.stdin.buffer)
+assert proxy.load("cpu")(scenes).any() and "torch" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], input=pickle.dumps((PROXY, REFERENCE)), check=True)
 
 
 def test_jumps_keep_layers_in_order_and_often_keep_the_profile():

@@ -6,6 +6,7 @@ import pytest
 from distinv import ESMDA, DistinvError, FlexIES, ModelError, Multifidelity, Normal, invert
 from distinv.execution.executor import LocalExecutor
 from distinv.inference.diagnostics.model_error import dependent_parameters
+from distinv.inference.likelihood.components import Component
 from distinv.inference.likelihood.observations import Observations
 from distinv.inference.priors import Prior
 from distinv.inference.problem import Problem
@@ -94,6 +95,35 @@ def test_an_error_is_found_on_its_own_curve_however_the_data_are_ordered(method)
     assert (np.abs(found - error[order]) < 4 * result.assessment["error_std"]).all()
     assert np.corrcoef(found, error[order])[0, 1] > 0.95 and result.groups == groups[order].tolist()
     assert (np.abs(result.posterior.mean(axis=0) - [0.5, -1]) < 3 * result.posterior.std(0)).all()
+
+
+def test_structure_is_blamed_on_the_surrogate_only_if_its_error_is_as_large():
+    def wavy(members):
+        return surrogate(members) + 0.4 * np.sin(20 * TIMES)
+
+    def structure(forward, error):
+        result = quiet(forward, PRIOR, logged(error), NOISE, method=ESMDA(4), exact=line)
+        assert any("would move level" in note for note in result.warnings)
+        return result.history[-1]["residual_structure"]
+
+    assert structure(wavy, 0.1 * np.sin(30 * TIMES)) == 1
+    assert structure(surrogate, 0.1 * np.sin(30 * TIMES)) > 1
+
+
+def test_misfit_that_the_members_do_not_span_is_not_taken_for_a_huge_error():
+    places = np.linspace(0, 1, 300)
+
+    def spike(members):
+        return 100 * np.exp(-np.abs(places - 0.5 - members[:, :1] / 5) * 60)
+
+    class Ripples:
+        def components(self, near):
+            return [Component("ripples", np.cos(np.outer(np.arange(100), np.pi * places)) / 70)]
+
+    problem = spike, {"place": Normal(0, 1)}, spike(np.array([[2.2]]))[0], 0.1
+    error = ModelError(sources=[Ripples()])
+    first, *_ = quiet(*problem, method=ESMDA(1), model_error=error, members=20).history
+    assert first["model_error.ripples"] < 10
 
 
 def test_understated_noise_is_inferred():

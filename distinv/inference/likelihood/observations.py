@@ -30,11 +30,15 @@ def cached_blocks(predictions: Floats) -> Iterator[slice]:
 
 @dataclass(frozen=True)
 class LowRankNoise:
-    """Noise with the covariance `diag(std**2) + factor.T @ factor`, which is never formed.
+    """Correlated noise that is cheap for any number of data.
+
+    Its covariance is `diag(std**2) + factor.T @ factor`, and that matrix is never formed.
 
     Args:
-        std: of the independent part: one standard deviation, or one per datum.
-        factor: (rank, data). Each row is a pattern that all the data share, at one deviation.
+        std: the standard deviation of the independent part. It is one number, or one for each
+            datum.
+        factor: an array of shape (rank, data). Each row is a pattern of error that is common to the
+            data, at the size of one standard deviation.
     """
 
     std: ArrayLike

@@ -25,17 +25,22 @@ MAX_ITERATIONS = 10_000
 
 @dataclass(frozen=True)
 class ESMDA:
-    """The ensemble smoother with multiple data assimilation. It trusts the forward model.
+    """The ensemble smoother with multiple data assimilation (Emerick and Reynolds 2013).
+
+    It takes the forward model to be exact, unless `invert` is given a `model_error`.
 
     Args:
-        iterations: N_a, for a constant inflation alpha = N_a; or a list of inflation weights,
-            which are scaled so that their reciprocals sum to one.
-        truncation: the share of the predictions' whitened variance that the update uses, beside
-            any weaker direction that follows the unknowns. A localised update uses all of it.
+        iterations: the number of updates, each with the noise variance inflated by that number. Or
+            a list with an inflation factor for each update, which is scaled so that the reciprocals
+            sum to one.
+        truncation: the share of the variance of the whitened predictions that an update uses.
+            Weaker directions are kept too if they clearly respond to the unknowns. A localised
+            update is not truncated.
         localisation: `CorrelationLocalisation()` or `DistanceLocalisation(radius, locations)`, for
-            problems with more unknowns and data than the ensemble can tell apart.
-        bounds: "scores" updates a bounded unknown in its normal scores, so that no member reaches
-            a bound. "clip" is the paper's rule: update the unknown itself, and then clip it.
+            problems with many unknowns and data but few members.
+        bounds: how an unknown with bounds is updated. "scores" updates its normal scores, so that
+            no member reaches a bound. "clip" updates the unknown itself and then clips it, as
+            Rammay et al. (2022) do.
     """
 
     iterations: int | Sequence[float] = 8
@@ -132,10 +137,12 @@ def _replenished(ensemble: Floats, survivors: int, members: int) -> Floats:
 
 @dataclass(frozen=True)
 class FlexIES(ESMDA):
-    """The flexible iterative ensemble smoother. It takes a share s of the residual as model error.
+    """The flexible iterative ensemble smoother, which allows for an unknown model error.
 
-    At first s is |mean R| / |max abs R|, and afterwards the ratio of |mean R| to its last value,
-    in whitened units. The arguments are those of `ESMDA`.
+    It takes a share of the residual, called the split parameter, to be model error, and does not
+    try to fit that share. Its intervals therefore stay wide when the model cannot fit the data.
+    With whitened residuals R, the share starts at `|mean R| / |max abs R|`, and is afterwards the
+    ratio of `|mean R|` to its previous value. The arguments are those of `ESMDA`.
     """
 
     name: ClassVar[str] = "flexies"

@@ -61,6 +61,9 @@ def test_a_default_run_on_ray_writes_its_files_and_tracks_them(tmp_path, store, 
     trace = client.get_metric_history(run.info.run_id, "split_parameter")
     assert [metric.value for metric in trace] == found["split_parameter"]
     assert (run.info.status, run.data.params["seed"]) == ("FINISHED", "0")
+    shifts = {name: run.data.metrics[f"network_shift.{name}"] for name in members.dtype.names}
+    assert shifts == found["network_shifts"]
+    assert max(map(abs, shifts.values())) == run.data.metrics["network_shift"] > 0
     assert len(run.data.params["proxy.sha256"]) == 64
     artifacts = {artifact.path for artifact in client.list_artifacts(run.info.run_id)}
     assert {"posterior.csv", "figures", "config.yaml", "report.html"} <= artifacts
