@@ -6,6 +6,7 @@ from distinv.borehole.section.description import Arrays, Wanted, with_type_log_f
 from distinv.borehole.section.tasks import MOST_SCATTER, Sampling, Seed, Solution, Window
 from distinv.common.arrays import Floats
 
+_OF_A_CORRELATION = 40.0  # the scatter of fits from one correlation, however short the log
 _BATCH, _DRAWS_A_ROUND = 30, 10
 
 
@@ -23,7 +24,8 @@ def weights(solutions: list[Solution], window: Window) -> Floats:
     unless most of them have failed."""
     gaps = solutions[0].log_evidence - np.array([each.log_evidence for each in solutions])
     data = np.sum(np.count_nonzero(window.well.precision, axis=0) / window.correlation)
-    found = np.exp(-gaps / max(min(np.median(gaps), MOST_SCATTER * data), 1))
+    most = max(MOST_SCATTER * data, _OF_A_CORRELATION * (window.type_log is not None))
+    found = np.exp(-gaps / max(min(np.median(gaps), most), 1))
     return found / found.sum()
 
 

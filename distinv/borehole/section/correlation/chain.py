@@ -35,6 +35,7 @@ class Chain:
     geology: Geology
     step: float  # metres along the well
     descent: Floats  # (steps,): by how much the well's vertical depth grows in each
+    fault_odds: Floats  # (steps,)
     start: Floats  # (shifts,), the prior of the first
 
     @cached_property
@@ -55,10 +56,6 @@ class Chain:
         kept = np.sqrt(1 - variance / (REGIONAL_SLOPE**2 + FOLD_SLOPE**2))
         change = (self.slopes[:, None] - kept * self.slopes) * CELL / self.step
         return _normalised(np.exp(-(change**2) / (2 * variance)) + 1e-7).astype(np.float32)
-
-    @cached_property
-    def _fault_chance(self) -> float:
-        return float(-np.expm1(-self.step / self.geology.fault_spacing))
 
     @cached_property
     def _throw_cells(self) -> int:
@@ -94,11 +91,11 @@ class Chain:
             thrown = moved.sum(axis=0, dtype=float)
             for _ in range(2):
                 thrown = uniform_filter1d(thrown, self._throw_cells, mode="constant")
-            thrown = (thrown.clip(0) * afresh * self._fault_chance).astype(np.float32)
+            thrown = (thrown.clip(0) * afresh * self.fault_odds[step]).astype(np.float32)
             faulted = np.outer(moved.sum(axis=1), thrown)
             moved = convolve1d(moved, kernel, mode="constant") if len(kernel) > 1 else moved
             now = (
-                moved * onward * (1 - self._fault_chance) + faulted + _RARE
+                moved * onward + faulted + _RARE
                 if step
                 else moved * afresh + _RARE
             )

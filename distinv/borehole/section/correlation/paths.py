@@ -9,9 +9,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logsumexp, softmax
+from scipy.special import expit, logsumexp
 
 from distinv.borehole.section import gamma
+from distinv.borehole.section.correlation.abruptness import fault_log_odds
 from distinv.borehole.section.correlation.chain import CELL, Chain, Filtered
 from distinv.borehole.section.correlation.mismatch import Compared, Errors, unrelated_evidence
 from distinv.borehole.section.correlation.responses import (
@@ -69,6 +70,21 @@ class Correlator:
         return self.well.md[0] + self._step * (np.arange(self._step_of[-1] + 1) + 0.5)
 
     @cached_property
+    def _fault_odds(self) -> Floats:
+        """Between each position and the next."""
+        well, scaled = self.well, self.well.data / self.well.noise
+        if well.has_gamma:
+            values = gamma.readings(well.gamma)
+            scaled = np.hstack([scaled, values / gamma.noise(values)])
+        return np.diff(well.md) / self.geology.fault_spacing * np.exp(fault_log_odds(scaled))
+
+    @cached_property
+    def _fault_step(self) -> Integers:
+        """For the same places, the step that would be the first past a fault."""
+        between = (self.well.md[1:] + self.well.md[:-1]) / 2
+        return np.searchsorted(self._middles, between).clip(1, len(self._middles) - 1)
+
+    @cached_property
     def _shifts(self) -> Floats:
         """Those near zero that bring some of the well into the type log."""
         (top, base), tvd = self.type_log.extent, self.well.tvd
@@ -84,7 +100,8 @@ class Correlator:
         gains = _GAINS[::2] if compared[1].is_logged.any() else np.zeros(1)
         descent = np.diff(np.interp(self._middles, self.well.md, self.well.tvd), prepend=np.nan)
         start = 1 / (1 + (shifts / SHIFT) ** 2)
-        chain = Chain(self.geology, self._step, np.nan_to_num(descent), start / start.sum())
+        odds = np.bincount(self._fault_step, self._fault_odds, len(descent))
+        chain = Chain(self.geology, self._step, np.nan_to_num(descent), odds, start / start.sum())
         for left in reversed(range(_ROUNDS)):
             wanted = _TRIAL_PATHS if left else count
             cells, jumps, gain, evidence = self._drawn(chain, compared, errors, gains, wanted)
@@ -205,18 +222,11 @@ class Correlator:
         return cells, jumps, chosen, total - float(logsumexp(-((_GAINS / GAIN) ** 2) / 2))
 
     def _at_positions(self, shifts: Floats, jumps: Floats) -> tuple[Floats, Floats]:
-        """A fault is put where the logs jump most, within a step of where the chain has it."""
+        """From the middles of the steps. A fault is most often put where the logs jump."""
         well, throw = self.well, np.zeros((len(shifts), len(self.well)))
         folds = shifts - jumps.cumsum(axis=1) + CELL * self.rng.uniform(-0.5, 0.5, (len(shifts), 1))
-        scaled = well.data / well.noise
-        if well.has_gamma:
-            values = gamma.readings(well.gamma)
-            scaled = np.hstack([scaled, values / gamma.noise(values)])
-        change = np.nansum(np.log1p(np.diff(scaled, axis=0) ** 2 / 2), axis=1)
-        between = (well.md[1:] + well.md[:-1]) / 2
         for path, step in np.argwhere(jumps):
-            away = np.abs(between - self._middles[step] + self._step / 2)
-            odds = softmax(np.where(away <= max(1.5 * self._step, away.min()), change, -np.inf))
-            throw[path, 1 + self.rng.choice(len(odds), p=odds)] += jumps[path, step]
+            if (odds := self._fault_odds * (self._fault_step == step)).any():
+                throw[path, 1 + self.rng.choice(len(odds), p=odds / odds.sum())] += jumps[path, step]
         fold = np.array([np.interp(well.md, self._middles, each) for each in folds])
         return fold + throw.cumsum(axis=1), throw
