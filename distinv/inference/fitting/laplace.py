@@ -77,7 +77,7 @@ class Laplace:
 
 
 def factored(precision: Floats) -> Floats:
-    """The lower Cholesky factor. `precision` is spent."""
+    """The lower Cholesky factor. It overwrites `precision`."""
     # Without the nudge, rounding defeats it where data are far more precise than the prior.
     precision[np.diag_indices_from(precision)] *= 1 + 1e-11
     factor, failed = lapack.dpotrf(precision.T, lower=1, overwrite_a=1)

@@ -13,7 +13,7 @@ _FAINTEST = 1e-3  # the sum of squares, in noise variances, of a direction that 
 
 @dataclass(frozen=True)
 class Component:
-    """Observed minus predicted data hold `mean + amplitude * z @ factor`, for standard normal z.
+    """One part of the error. It adds `mean + amplitude * z @ factor`, for standard normal z.
 
     An amplitude of 1 is the size that such an error usually has, where it is present at all.
     Components may share a name, and are then reported as one.
@@ -29,13 +29,13 @@ class Component:
 
     @classmethod
     def of_samples(cls, name: str, errors: Floats, is_known: bool = False) -> Self:
-        """With the mean and covariance of `errors` (samples, data) (Kaipio and Somersalo 2007)."""
+        """A component with the mean and covariance of `errors` (Kaipio and Somersalo 2007)."""
         mean = errors.mean(axis=0)
         return cls(name, (errors - mean) / np.sqrt(max(len(errors) - 1, 1)), mean, is_known)
 
     @classmethod
     def of_possibilities(cls, name: str, errors: Floats) -> Self:
-        """With the second moment of `errors`, so that no mean is left where they are absent."""
+        """A component with the second moment of `errors` and no mean, so it can be wholly absent."""
         return cls(name, errors / np.sqrt(max(len(errors), 1)))
 
     def compressed(self, noise: Floats, faintest: float = _FAINTEST) -> Self:

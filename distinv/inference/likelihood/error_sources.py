@@ -17,7 +17,7 @@ from distinv.inference.priors import Distribution, Prior
 
 
 class Near(NamedTuple):
-    """Where the posterior is so far, which is where errors are drawn."""
+    """The posterior so far. Errors are drawn near it, because they depend on the parameters."""
 
     anchors: Floats  # (members, every parameter)
     plain: Floats  # (members, data), the predictions of the best model without the errors
@@ -49,17 +49,19 @@ class ErrorSource(Protocol):
 class ModelError:
     """Infer the forward model's error from the data, and allow for it in the posterior.
 
-    With no arguments, the error is smooth within each group of observations. Given `samples`,
-    `richer` or an `exact` model, a smooth remainder is added only where the data show one.
+    With no arguments, the error is only assumed to be smooth within each group of observations.
+    `samples`, `richer` or an `exact` model say more about it, and so give narrower intervals. A
+    smooth remainder is then added only where the data show one.
 
     Args:
-        samples: (samples, data), of what is observed without noise, less what is predicted.
-        richer: a model of what `forward` leaves out. It takes the same columns and then those of
-            `richer_prior`, and is run near the posterior, in three rounds at most.
-        richer_prior: the distributions of its further parameters, by name.
-        richer_runs: of `richer`, in each round.
-        exact_runs: the most that ESMDA makes of an `exact` model, to correct `forward` by it.
-        sources: an application's own components.
+        samples: examples of the error, of shape (samples, data). Each is noise-free data minus the
+            forward model's prediction.
+        richer: a model that includes what `forward` leaves out. It takes the same columns, followed
+            by those of `richer_prior`. It is run near the posterior, in three rounds at most.
+        richer_prior: the distributions of that model's further parameters, by name.
+        richer_runs: how often `richer` runs in each round.
+        exact_runs: the most runs of an `exact` model that ESMDA uses to correct `forward`.
+        sources: further components of the error, which distinv's own applications supply.
     """
 
     samples: ArrayLike | None = field(default=None, repr=False)

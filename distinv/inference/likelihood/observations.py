@@ -46,10 +46,11 @@ class LowRankNoise:
 
 
 class Observations:
-    """`noise` is one deviation, one per datum, a (data, data) covariance, or `LowRankNoise`.
+    """The data, and the means to whiten residuals by their noise.
 
-    Whitening divides by `scales`, undoes a dense correlation if there is one, and then takes the
-    share `shrinkage` off each of the orthonormal `directions` in which a low-rank part lies.
+    `noise` is one deviation, one per datum, a (data, data) covariance, or `LowRankNoise`. Whitening
+    divides by `scales`, undoes a dense correlation if there is one, and then takes the share
+    `shrinkage` off each of the orthonormal `directions` in which a low-rank part lies.
     """
 
     def __init__(self, values: ArrayLike, noise: ArrayLike | LowRankNoise) -> None:
@@ -166,7 +167,7 @@ class Observations:
         return chi2
 
     def largest_residuals(self, predictions: Floats) -> Floats:
-        """Each whitened datum's, in magnitude."""
+        """The largest magnitude of each datum's whitened residuals."""
         here, xp = self.beside(predictions), namespace(predictions)
         if len(predictions) and not self.is_correlated:
             predictions = xp.stack([xp.amin(predictions, 0), xp.amax(predictions, 0)])

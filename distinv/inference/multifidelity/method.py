@@ -39,19 +39,22 @@ _ERROR_MEMBERS = 200  # at which the cheap model's error is reported
 
 @dataclass(frozen=True)
 class Multifidelity:
-    """Searches for modes with the cheap model, and samples them with the exact one.
+    """Finds the posterior's modes with the forward model, and samples them with the exact one.
+
+    Unlike a smoother, it gives true posterior samples for a nonlinear problem, and the evidence. It
+    takes up to 1000 unknowns. Without an exact model, it uses the forward model throughout.
 
     Args:
-        iterations: rounds of search, plus one to sample. Search ends early after two rounds
-            without gain, or four if nothing fits.
-        starts: descents per round; twice as many while nothing fits, and fewer in proportion
-            past 60 unknowns.
-        samples: model runs for importance sampling.
-        budget: the most runs of the exact model. If `samples` does not fit in what the search
-            leaves, sampling uses the cheap model, corrected by its error at the nearest mode.
-        chain_runs: the most runs of the cheap model for Markov chains, which take over where
-            importance sampling falls short, and stop once they agree. By default, 30,000 for each
-            unknown and 600,000 more.
+        iterations: the most rounds of search, plus one for sampling. The search ends early after
+            two rounds without gain, or after four if nothing fits the data yet.
+        starts: the number of descents in each round. There are twice as many while nothing fits,
+            and proportionally fewer with over 60 unknowns.
+        samples: the number of model runs for importance sampling.
+        budget: the most runs of the exact model. If the search leaves fewer than `samples`, the
+            sampling uses the forward model, corrected by its error at the nearest mode.
+        chain_runs: the most runs of the forward model for Markov chains. These take over where
+            importance sampling falls short, and stop once they agree. The default is 600,000, plus
+            30,000 for each unknown.
     """
 
     iterations: int = 8

@@ -17,11 +17,11 @@ _STORED_VALUES = 2**24
 
 
 class Anomalies:
-    """It works in pieces, so that large predictions are never copied whole.
+    """Products with the matrix A, made in pieces so that it is never copied whole.
 
-    `gram` is that of the shorter side: A'A if `is_tall`, and else AA'. It is in float32 if the
-    predictions are and `truncation` allows. If they are a tensor, the products are made on its
-    device, and only their results come to the host.
+    `gram` is the Gram matrix of the shorter side: A'A if `is_tall`, and else AA'. It is in float32
+    if the predictions are and `truncation` allows. If they are a tensor, the products are made on
+    its device, and only their results come to the host.
     """
 
     def __init__(
@@ -56,7 +56,7 @@ class Anomalies:
         return (self._by_long if self.is_tall else self._by_short)(columns).T
 
     def squares(self) -> Floats:
-        """Each datum's sum of them."""
+        """Each datum's sum of squared anomalies."""
         if self.is_tall:
             return self.gram.diagonal()
         return np.concatenate([np.einsum("ij,ij->i", piece, piece) for _, piece in self._pieces()])

@@ -1,7 +1,7 @@
 """An evaluated ensemble as the smoothers use it, wherever its predictions are.
 
-A small ensemble's come to the driver, and a large one's stay in shards. The sizes alone decide
-which, and where the shards begin, so no executor changes a number.
+The predictions of a small ensemble come to the driver, and those of a large one stay in shards. The
+problem's sizes alone decide which, and where the shards begin, so no executor changes a number.
 """
 
 from collections.abc import Callable, Iterator

@@ -1,4 +1,4 @@
-"""What a smoother's posterior shows of its model: the network's error, and what else is left."""
+"""Checks at a smoother's end: the network's error, and any structure left in the residuals."""
 
 from dataclasses import replace
 

@@ -77,9 +77,9 @@ class Localisation(ABC):
 class CorrelationLocalisation(Localisation):
     """Localisation by sample correlation. It needs no coordinates, and has no settings.
 
-    Two variables count as near if they are clearly correlated with the same data. That pools many
-    correlations, and so is far steadier than a threshold on their own. The taper fades as the
-    ensemble grows, and leaves the plain update.
+    Two variables count as near each other if they are clearly correlated with the same data.
+    Because that pools many correlations, it is far steadier than a threshold on a single one. The
+    taper fades as the ensemble grows, until the update is the ordinary one.
     """
 
     def tapered(
@@ -128,13 +128,13 @@ def _strength(pairs: list[tuple[Floats, Floats]], members: int) -> float:
 class DistanceLocalisation(Localisation):
     """Localisation by distance, with the taper of Gaspari and Cohn (1999).
 
-    Args:
-        radius: the distance beyond which a datum moves nothing; or one for each axis. Two or three
-            times the prior's correlation length suits a hundred members.
-        locations: of the observations, (data, axes), in the frame of the array parameters. A row
-            of NaN marks a datum that belongs to no one place.
+    An unknown that has no place, such as a single number, is informed by all the data.
 
-    Unknowns without a place, such as single numbers, are informed by all the data.
+    Args:
+        radius: the distance beyond which a datum has no effect. It is one number, or one for each
+            axis. Two or three times the prior's correlation length suits a hundred members.
+        locations: the observations' coordinates, of shape (data, axes), in the same frame as the
+            array parameters. A row of NaN marks a datum that belongs to no one place.
     """
 
     def __init__(self, radius: ArrayLike, locations: ArrayLike) -> None:

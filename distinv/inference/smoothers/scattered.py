@@ -31,7 +31,10 @@ Summary = Subspace | StandIns
 
 
 def shard_size(members: int, widest: int) -> int | None:
-    """None if too few shards would be as large as their moments, which are `widest` squared."""
+    """The members in each shard, or None if the ensemble is too small to gain from shards.
+
+    A shard's moments have `widest` squared values, and must be smaller than its predictions.
+    """
     size = -(-widest // _BATCH) * _BATCH
     if members < _FEWEST_SHARDS * size:
         return None
