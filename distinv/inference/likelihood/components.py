@@ -35,7 +35,7 @@ class Component:
 
     @classmethod
     def of_possibilities(cls, name: str, errors: Floats) -> Self:
-        """A component with the second moment of `errors` and no mean, so it can be wholly absent."""
+        """A component with the second moment of `errors`. Having no mean, it can vanish."""
         return cls(name, errors / np.sqrt(max(len(errors), 1)))
 
     def compressed(self, noise: Floats, faintest: float = _FAINTEST) -> Self:

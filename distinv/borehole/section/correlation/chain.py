@@ -94,11 +94,7 @@ class Chain:
             thrown = (thrown.clip(0) * afresh * self.fault_odds[step]).astype(np.float32)
             faulted = np.outer(moved.sum(axis=1), thrown)
             moved = convolve1d(moved, kernel, mode="constant") if len(kernel) > 1 else moved
-            now = (
-                moved * onward + faulted + _RARE
-                if step
-                else moved * afresh + _RARE
-            )
+            now = moved * onward + faulted + _RARE if step else moved * afresh + _RARE
             total = float(now.sum())
             now = now / total
             states.append(now)

@@ -227,6 +227,8 @@ class Correlator:
         folds = shifts - jumps.cumsum(axis=1) + CELL * self.rng.uniform(-0.5, 0.5, (len(shifts), 1))
         for path, step in np.argwhere(jumps):
             if (odds := self._fault_odds * (self._fault_step == step)).any():
-                throw[path, 1 + self.rng.choice(len(odds), p=odds / odds.sum())] += jumps[path, step]
+                throw[path, 1 + self.rng.choice(len(odds), p=odds / odds.sum())] += jumps[
+                    path, step
+                ]
         fold = np.array([np.interp(well.md, self._middles, each) for each in folds])
         return fold + throw.cumsum(axis=1), throw

@@ -94,7 +94,9 @@ def resistivity_responses(
     log10_rv = log10_rh + varied(*geology.log10_anisotropy).clip(0)
     stretch = np.exp(THICKNESS * np.where(edges[1:-1] < 0, normal(1), normal(1)))
     angle = inclination + _DIP * normal(1)[:, 0]
-    logs = model.logs(Columns(edges[1:-1] * stretch + spacing * normal(1), 10**log10_rh, 10**log10_rv, angle), 1)
+    logs = model.logs(
+        Columns(edges[1:-1] * stretch + spacing * normal(1), 10**log10_rh, 10**log10_rv, angle), 1
+    )
     logs = np.nan_to_num(logs).reshape(len(places), _EARTHS, -1)
     away = tool.difference(logs[:, 1:], logs[:, :1])
     mean, spread = logs[:, 0], np.sqrt(uniform_filter1d((away**2).mean(axis=1), 5, axis=0).clip(0))
