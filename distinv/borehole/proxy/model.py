@@ -1,16 +1,14 @@
 """A trained proxy: its file, and its use as a logging model."""
 
 import hashlib
-import json
 import threading
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import safetensors
 import safetensors.numpy
 
 from distinv.borehole.proxy.domain import Domain
@@ -21,9 +19,9 @@ from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Floats, namespace, on_host
 from distinv.common.blas import single_threaded_blas
 from distinv.common.errors import InputError, ModelWarning
-from distinv.files import storage
+from distinv.files.network_file import NetworkFile
 
-FORMAT_VERSION = 1
+_FILE = NetworkFile("distinv", version=1, what="a proxy from `distinv train`")
 SHIPPED = Path(__file__).with_name("reference.safetensors")
 # Activations of this many positions stay in a core's cache; a GPU wants far more at once.
 _CPU_BLOCK, _GPU_BLOCK = 2048, 2**17
@@ -54,16 +52,7 @@ class Proxy:
     @classmethod
     def open(cls, path: Path, tool: Tool) -> "Proxy":
         """Read a proxy, and refuse it unless it was trained for every channel of `tool`."""
-        try:
-            with safetensors.safe_open(path, framework="np") as file:
-                fields = json.loads(file.metadata()["distinv"])
-                names = file.keys()
-                weights = {name: file.get_tensor(name) for name in sorted(names)}
-        except FileNotFoundError:
-            raise InputError(f"There is no proxy at {path}.") from None
-        except (OSError, safetensors.SafetensorError, KeyError, TypeError, ValueError) as error:
-            raise InputError(f"{path} is not a proxy from `distinv train`: {error}") from None
-        storage.require_version(path, fields.pop("format_version", None), FORMAT_VERSION)
+        fields, weights = _FILE.read(path)
         ranges: Any = {
             k: tuple(v) if isinstance(v, list) else v for k, v in fields["domain"].items()
         }
@@ -78,8 +67,7 @@ class Proxy:
         return cls(card, weights, tuple(physics))
 
     def save(self, path: Path) -> None:
-        card = json.dumps({"format_version": FORMAT_VERSION, **asdict(self.card)})
-        storage.write_bytes(path, safetensors.numpy.save(self.weights, {"distinv": card}))
+        _FILE.write(path, self.card, self.weights)
 
     @property
     def sha256(self) -> str:

@@ -1,21 +1,22 @@
 """A trained surrogate of any model: its file, its range, and its use as a forward model."""
 
-import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-import safetensors
-import safetensors.numpy
 
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
-from distinv.files import storage
+from distinv.files.network_file import NetworkFile
 from distinv.inference.priors import Prior, columns
 
-FORMAT_VERSION = 1
-_KEY = "distinv.surrogate"
+_FILE = NetworkFile(
+    "distinv.surrogate",
+    version=1,
+    what="a network that `distinv train` made for a case. A tool's proxy, or a state dict for your "
+    "own module, goes in forward.weights",
+)
 _SCALINGS = ("unknowns", "is_log", "input_mean", "input_std", "output_mean", "output_std")
 _LAYER = "perceptron."
 
@@ -49,27 +50,11 @@ class Surrogate:
 
     @classmethod
     def open(cls, path: Path) -> Self:
-        try:
-            with safetensors.safe_open(path, framework="np") as file:
-                notes, names = file.metadata() or {}, file.keys()
-                arrays = {name: file.get_tensor(name) for name in sorted(names)}
-        except FileNotFoundError:
-            raise InputError(f"There is no network at {path}. `distinv train` makes one.") from None
-        except (OSError, safetensors.SafetensorError) as error:
-            raise InputError(f"Cannot read the network {path}: {error}") from None
-        if _KEY not in notes:
-            raise InputError(
-                f"{path} is not a network that `distinv train` made for a case. A tool's proxy, or "
-                "a state dict for your own module, goes in forward.weights."
-            )
-        fields = json.loads(notes[_KEY])
-        storage.require_version(path, fields.pop("format_version", None), FORMAT_VERSION)
+        fields, arrays = _FILE.read(path)
         return cls(SurrogateCard(**fields), arrays)
 
     def save(self, path: Path) -> None:
-        card = json.dumps({"format_version": FORMAT_VERSION, **asdict(self.card)})
-        arrays = {name: np.ascontiguousarray(values) for name, values in self.arrays.items()}
-        storage.write_bytes(path, safetensors.numpy.save(arrays, {_KEY: card}))
+        _FILE.write(path, self.card, self.arrays)
 
     def load(self, device: str) -> Any:
         import torch

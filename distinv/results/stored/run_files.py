@@ -6,7 +6,7 @@ ARTIFACTS = (
     *("posterior.csv", "result.nc", "predicted.las", "derived.csv", "failed.csv"),
     *("sensitivity.csv", "sensitivity.nc", "priors.csv"),
     *("table.csv", "optimization_results.yaml"),
-    *("proxy.safetensors", "network.safetensors"),
+    *("proxy.safetensors", "network.safetensors", "faults.safetensors"),
     *("section.nc", "section.csv", "section.las", "surfaces.csv", "ahead.nc", "history.csv"),
 )
 # A run refuses a folder in which it could overwrite any of these.
