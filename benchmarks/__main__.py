@@ -29,6 +29,8 @@ ACCURACY = (
     "section",
     "section_mcmc",
     "follow",
+    "fault_physics",
+    "faults",
 )
 
 

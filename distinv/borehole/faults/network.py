@@ -4,25 +4,21 @@ It runs in NumPy. A search asks it of a few thousand positions at a time, which 
 than importing torch would.
 """
 
-import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import safetensors
-import safetensors.numpy
 
 from distinv.borehole.faults.features import Features, deep_part
 from distinv.borehole.faults.simulator import Passage
 from distinv.borehole.faults.stack import Stack
 from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Floats
-from distinv.common.errors import InputError
-from distinv.files import storage
+from distinv.files.network_file import NetworkFile
 
-FORMAT_VERSION = 1
+_FILE = NetworkFile("distinv.faults", 1, "a network from `distinv train train.network=faults`")
 SHIPPED = Path(__file__).with_name("reference.safetensors")
 _BLOCK = 512  # positions, whose activations stay in a core's cache
 
@@ -47,23 +43,11 @@ class FaultNetwork:
 
     @classmethod
     def open(cls, path: Path) -> "FaultNetwork":
-        try:
-            with safetensors.safe_open(path, framework="np") as file:
-                fields = json.loads(file.metadata()["distinv.faults"])
-                names = file.keys()
-                weights = {name: file.get_tensor(name).astype(np.float32) for name in names}
-        except FileNotFoundError:
-            raise InputError(f"There is no network at {path}.") from None
-        except (OSError, safetensors.SafetensorError, KeyError, TypeError, ValueError):
-            raise InputError(
-                f"{path} is not a network from `distinv train train.network=faults`."
-            ) from None
-        storage.require_version(path, fields.pop("format_version", None), FORMAT_VERSION)
+        fields, weights = _FILE.read(path)
         return cls(FaultCard(**fields), weights)
 
     def save(self, path: Path) -> None:
-        card = json.dumps({"format_version": FORMAT_VERSION, **asdict(self.card)})
-        storage.write_bytes(path, safetensors.numpy.save(self.weights, {"distinv.faults": card}))
+        _FILE.write(path, self.card, self.weights)
 
     def lacks(self, tool: Tool) -> list[str]:
         """The tool's deep channels that it was not trained for."""

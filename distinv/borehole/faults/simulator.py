@@ -229,7 +229,8 @@ class _Junction:
         and the field that it puts on the fault."""
         if (coil, turn) not in self._waves:
             dipole, shape = self.dipoles[coil], self.impedance.shape
-            felt, scaled, trace = np.empty((3, shape[0], len(dipole.x), shape[1]), np.complex64)
+            waves: np.ndarray = np.empty((3, shape[0], len(dipole.x), shape[1]), np.complex64)
+            felt, scaled, trace = waves
             for index, side in enumerate(self.sides):
                 rows = np.flatnonzero((dipole.x > 0) == index)
                 own = side.felt(dipole, rows, 2 * index - 1, turn)

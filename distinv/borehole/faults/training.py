@@ -79,7 +79,7 @@ class _EffectTrainer(Trainer):
         super().__init__(fit, outputs, tool.noise, device)
         self.inputs = torch.from_numpy(inputs).to(self.device)
         self.held_out = _examples(tool, *fit.held_out, None)
-        self.scale = self.outputs.new_tensor(tool.noise)
+        self.scale = self.outputs.new_tensor(2 * tool.noise)  # all channels alike, as in a fit
 
     def untrained(self) -> EffectNetwork:
         shape = self.inputs.shape[1], self.recipe.width, self.recipe.depth

@@ -4,11 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from distinv.borehole.section import forecast
+from distinv.borehole.section import forecast, lookahead
 from distinv.borehole.section.correlation.type_log import TypeLog
-from distinv.borehole.section.dataset import described_dataset, quantiles
+from distinv.borehole.section.dataset import QUANTILES, described_dataset, quantiles
 from distinv.borehole.section.description import Arrays
 from distinv.borehole.section.earth.grids import hats
+from distinv.borehole.section.fit.faulting import SMALLEST_THROW
+from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.steering import Steering, advice
 from distinv.borehole.section.stretch import Stretch
 from distinv.common.arrays import Floats
@@ -20,6 +22,8 @@ _BANDED = ("md", "quantile")
 _VARIABLES = {
     "log10_rh": ((*_BANDED, "offset"), "log10(ohm.m)"),
     "exit_probability": (("turn", "within", "side"), "1"),
+    "fault_probability": ("md", "1"),
+    "throw": ("quantile", "m"),
     "bit_md": ((), "m"),
     "bit_tvd": ((), "m"),
     "bit_inclination": ((), "deg"),
@@ -37,7 +41,9 @@ _VARIABLES = {
 }
 
 
-def ahead_statistics(samples: Arrays, path: Stretch, bit: float, steering: Steering) -> Arrays:
+def ahead_statistics(
+    samples: Arrays, path: Stretch, bit: float, steering: Steering, geology: Geology
+) -> Arrays:
     """`path` begins at the last position, and `bit` is a measured depth on it."""
     at_bit = hats(np.array([bit]), path.md)[0]
     found = {
@@ -47,6 +53,7 @@ def ahead_statistics(samples: Arrays, path: Stretch, bit: float, steering: Steer
         "bit_tvd": np.array(at_bit @ path.tvd),
         "bit_inclination": np.array(at_bit @ path.inclination),
     }
+    found |= _faults_ahead(samples, path, geology)
     if "ahead.type_depth" not in samples:
         return found
     depth, markers = samples["ahead.type_depth"], samples["ahead.markers"] + path.tvd[:, None]
@@ -65,6 +72,15 @@ def ahead_statistics(samples: Arrays, path: Stretch, bit: float, steering: Steer
             "choice_tvd": found["choice_tvd"][:, 1:],
         }
     return found
+
+
+def _faults_ahead(samples: Arrays, path: Stretch, geology: Geology) -> Arrays:
+    """The chance of one in each step, and the throw of the nearest ones if there is any."""
+    chances = lookahead.prior_chances(path.md, geology)
+    chances = samples["ahead.faults"].mean(axis=0) if "ahead.faults" in samples else chances
+    chances = chances * (np.abs(lookahead.THROWS) * geology.throw > SMALLEST_THROW)
+    throw = geology.throw * lookahead.throw_quantiles(chances, QUANTILES)
+    return {"fault_probability": chances.sum(axis=1), "throw": throw}
 
 
 def ahead_dataset(

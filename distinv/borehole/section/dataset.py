@@ -56,6 +56,8 @@ def statistics(samples: Arrays, tool: Tool) -> Arrays:
         "fault_probability": is_fault.mean(axis=0),
         "change_probability": is_abrupt.mean(axis=0),
         "throw": throw,
+        "fault_strength": (samples["fault_strength"] * is_abrupt).sum(axis=0)
+        / is_abrupt.sum(axis=0).clip(1),
         "squares": np.median(samples["squares"], axis=0),
         **{name: samples[name][0] for name in of_the_fit if name in samples},
     }
@@ -113,6 +115,7 @@ def section_dataset(problem: SectionProblem, found: Arrays) -> "xr.Dataset":
         "fault_probability": ("md", found["fault_probability"], "1"),
         "change_probability": ("md", found["change_probability"], "1"),
         "throw": ("md", found["throw"], "m"),
+        "fault_strength": ("md", found["fault_strength"], "1"),
         "mirror_probability": ("md", found["mirror_probability"], "1"),
         "chi2": ("md", (residuals**2).sum(axis=1) / count, "1"),
         "misfit": ("md", misfit, "1"),
@@ -137,7 +140,10 @@ def section_dataset(problem: SectionProblem, found: Arrays) -> "xr.Dataset":
         variables, coordinates = variables | more, coordinates | along
     section = described_dataset(variables, **coordinates)
     return section.assign_attrs(
-        tool=tool.name, directional=int(tool.is_directional), contrast=problem.options.contrast
+        tool=tool.name,
+        directional=int(tool.is_directional),
+        contrast=problem.options.contrast,
+        fault_physics=problem.fault_physics.name,
     )
 
 

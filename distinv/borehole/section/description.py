@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from distinv.borehole.section import forecast
+from distinv.borehole.section import forecast, lookahead
 from distinv.borehole.section.correlation.type_log import in_api
 from distinv.borehole.section.earth.profiles import Profiles
 from distinv.borehole.section.fit.faulting import reappear
@@ -99,18 +99,24 @@ def with_type_log_filled(found: Arrays) -> Arrays:
 
 def described_draws(fitter: Fitter, fit: Fit, draws: list[Draw], wanted: Wanted) -> Arrays:
     well, md = fit.well[wanted.first :], fit.well.md
-    passed = np.diff(md[:, None] > fit.strata.faults, axis=0, prepend=False)[wanted.first :]
+    passed = np.diff(np.r_[md[0], md][:, None] > fit.strata.faults, axis=0)[wanted.first :]
+    onward: Arrays = {}
     throws = np.array(
         [passed @ draw.strata.throws * (-1) ** draw.is_mirrored for draw in draws], np.float32
     )
+    strengths = [draw.strata.effects[:, 0] for draw in draws]
     is_matched = passed @ reappear(fitter, fit)
     if wanted.ahead is not None:
-        draws = forecast.with_unknown_faults(draws, fit, fitter, wanted.ahead)
+        chances = lookahead.fault_chances(fitter, fit, wanted.ahead.md)
+        onward["ahead.faults"] = np.tile(chances.astype(np.float32), (len(draws), 1, 1))
+        draws = forecast.with_unknown_faults(draws, fit, fitter, wanted.ahead, chances)
     logs, scales = np.array([draw.logs for draw in draws]), fit.logs.robust.scales
     residuals = np.nan_to_num(fitter.prior.tool.difference(well.data, logs) / well.noise / scales)
     scatter = fitter.rng.standard_t(FREEDOM, logs.shape) * scales * well.noise
     return described_earths(draws, well, wanted) | {
+        **onward,
         "throw": throws,
+        "fault_strength": np.array([passed @ each for each in strengths], np.float32),
         "is_matched": np.broadcast_to(is_matched, throws.shape),
         "mirror_probability": np.full(throws.shape, draws[0].mirror_doubt, np.float32),
         "predicted": (logs + scatter).astype(np.float32),
@@ -128,7 +134,9 @@ def unfitted(well: Stretch, throws: Floats, gamma: Floats) -> Arrays:
         "predicted": np.repeat(nothing, 2, axis=0),
         "detection": np.zeros((1, len(well), 2)),
         "searches": zeros[:1] + len(throws),
-        **dict.fromkeys(("mirror_probability", "squares", "held_out_stretch"), zeros),
+        **dict.fromkeys(
+            ("fault_strength", "mirror_probability", "squares", "held_out_stretch"), zeros
+        ),
         **dict.fromkeys(("fitted", "tool_zero", "tool_gain", "held_out_curve"), nothing),
         "correlation": np.ones(nothing.shape),
         "dielectric": nothing[..., 0],

@@ -134,7 +134,7 @@ class Following:
         groups = {
             "well": well.arrays(),
             "path": path.arrays(),
-            "ahead": ahead_statistics(samples, well[-1:] + path, bit, self.steering),
+            "ahead": ahead_statistics(samples, well[-1:] + path, bit, self.steering, self.geology),
             "section": _followed_by(
                 known.group("section."), first, dataset.statistics(samples, self.tool)
             ),
@@ -189,7 +189,9 @@ class Following:
 
     def ahead(self, known: Known) -> "xr.Dataset":
         path, offsets = Stretch(**known.group("path.")), section_offsets(self.tool)
-        return ahead_dataset(path, offsets, self.type_log, known.group("ahead."))
+        found = ahead_dataset(path, offsets, self.type_log, known.group("ahead."))
+        is_felt = self.problem(known.well).feels_faults_ahead
+        return found.assign_attrs(look_ahead="logs" if is_felt else "prior")
 
     def _path(self, well: Stretch, plan: forecast.Plan | None) -> Stretch:
         past_bit = HORIZON if self.steering.target else forecast.AHEAD
@@ -198,7 +200,7 @@ class Following:
 
     def _window(self, well: Stretch, solutions: list[Solution]) -> Window:
         correlation = solutions[0].correlation if solutions else 1.0
-        return Window(well, self.geology, correlation, self.type_log)
+        return Window(well, self.geology, correlation, self.type_log, self.options.fault_network)
 
     @property
     def _solutions(self) -> int:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from distinv.borehole.section import lookahead
 from distinv.borehole.section.earth.profiles import Profiles
 from distinv.borehole.section.fit.fitter import Fit, Fitter
 from distinv.borehole.section.fit.sampling import Draw
@@ -24,18 +25,21 @@ def path_ahead(well: Stretch, plan: Plan | None, length: float = AHEAD) -> Stret
     return well.unlogged(md[1:], tvd, inclination[1:])
 
 
-def with_unknown_faults(draws: list[Draw], best: Fit, fitter: Fitter, path: Stretch) -> list[Draw]:
-    """Faults ahead, as the prior has them. If no earth explains the newest positions yet, half
+def with_unknown_faults(
+    draws: list[Draw], best: Fit, fitter: Fitter, path: Stretch, chances: Floats
+) -> list[Draw]:
+    """Faults ahead, by their `chances`. If no earth explains the newest positions yet, half
     of the draws also get a fault of any throw just before those."""
     md, geology, rng = best.well.md, fitter.prior.geology, fitter.rng
     explained = np.flatnonzero(~best.is_troubled)[-1]
-    changed, length = [], path.md[-1] - md[-1]
+    is_felt = chances.sum() > 0.5  # which would explain them
+    changed, edges = [], np.r_[md[-1], path.md]
     for draw in draws:
-        places = list(md[-1] + length * rng.random(rng.poisson(length / geology.fault_spacing)))
-        if explained < len(md) - 1 and rng.random() < 0.5:
-            places.append(md[explained : explained + 2].mean())
-        strata = draw.strata
-        for place in places:
+        strata = draw.strata.without_fault(draw.strata.faults > md[-1])
+        for step, size in lookahead.drawn_faults(chances, rng):
+            strata = strata.with_fault(rng.uniform(*edges[step : step + 2]), size * geology.throw)
+        if explained < len(md) - 1 and rng.random() < 0.5 * (1 - is_felt):
+            place = md[explained : explained + 2].mean()
             strata = strata.with_fault(place, rng.normal(0, geology.throw))
         changed.append(replace(draw, strata=strata))
     return changed

@@ -4,15 +4,19 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
+from distinv.borehole.faults.network import FaultNetwork
+from distinv.borehole.faults.physics import FaultPhysics
 from distinv.borehole.section import joining, pooling
 from distinv.borehole.section.correlation.paths import Paths
 from distinv.borehole.section.correlation.rivals import rivals
 from distinv.borehole.section.correlation.type_log import TypeLog
 from distinv.borehole.section.description import Arrays, Wanted, with_type_log_filled
+from distinv.borehole.section.fit.growth import RECENT
 from distinv.borehole.section.gamma_alone import GammaSampling
 from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.stretch import Stretch, windows
@@ -47,6 +51,7 @@ class Options:
         contrast: the factor by which Rh must differ from that at the well, to count as a boundary.
         seed: decides every random number.
         searches: independent ones in each window. They run side by side.
+        fault_network: for the effect of faults on a tool of your own, or the name of its file.
     """
 
     rounds: int = 3
@@ -54,8 +59,12 @@ class Options:
     contrast: float = 3.0
     seed: int = 0
     searches: int = 6
+    fault_network: FaultNetwork | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.fault_network, FaultNetwork | None):
+            network = FaultNetwork.open(Path(str(self.fault_network)).expanduser())
+            object.__setattr__(self, "fault_network", network)
         settings.count("section.rounds", self.rounds, at_most=1000)
         settings.count("section.samples", self.samples, at_least=20, at_most=2000)
         settings.count("section.searches", self.searches, at_most=1000)
@@ -112,6 +121,15 @@ class SectionProblem:
         return Wanted(section_offsets(self.tool), self.options.contrast, markers=tops)
 
     @cached_property
+    def fault_physics(self) -> FaultPhysics:
+        return FaultPhysics.of(self.tool, self.options.fault_network)
+
+    @property
+    def feels_faults_ahead(self) -> bool:
+        physics = self.fault_physics
+        return bool(physics.network and self.well.precision[-RECENT:, physics.is_deep].any())
+
+    @cached_property
     def rows(self) -> list[slice]:
         return windows(self.well, self.geology.lateral_scale)
 
@@ -119,7 +137,7 @@ class SectionProblem:
         """Its data are weighed by what the residuals of the solutions so far are worth."""
         well = self.well.with_local_noise[self.rows[number]]
         correlation = solutions[0].correlation if solutions else 1.0
-        return Window(well, self.geology, correlation, self.type_log)
+        return Window(well, self.geology, correlation, self.type_log, self.options.fault_network)
 
     def correlations(self, run: Map, stream: Seed) -> Paths | None:
         """Of the whole well, so that each window gains from what the others have crossed."""

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from distinv.borehole.faults.network import FaultNetwork
+from distinv.borehole.faults.physics import FaultPhysics
 from distinv.borehole.scenes import Columns
 from distinv.borehole.section.correlation.paths import Correlator, Paths
 from distinv.borehole.section.correlation.type_log import TypeLog
@@ -76,10 +78,12 @@ class Window:
     geology: Geology
     correlation: Floats | float = 1.0
     type_log: TypeLog | None = None
+    fault_network: FaultNetwork | None = None  # in place of the shipped one
 
     def fitter(self, model: Sensitivities, seed: Seed) -> Fitter:
         prior = StrataPrior(self.geology, model.tool, self.type_log)
-        return Fitter(model, prior, self.well, np.random.default_rng(seed), self.correlation)
+        faults, rng = FaultPhysics.of(model.tool, self.fault_network), np.random.default_rng(seed)
+        return Fitter(model, faults, prior, self.well, rng, self.correlation)
 
 
 @dataclass(frozen=True)

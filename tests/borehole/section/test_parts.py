@@ -35,11 +35,14 @@ def random_earth(seed, tool=TOOL):
     fitter = Window(well, Geology()).fitter(model_of(tool), (seed,))
     rng, strata = fitter.rng, uniform(fitter.prior, well, fitter.rng).with_fault(105, 2)
     strata = covering(fitter.prior, strata, well, DETAILED)
-    strata = strata.with_vector(strata.vector + 0.02 * rng.standard_normal(len(strata.vector)))
+    moved = np.setdiff1d(np.arange(len(strata.vector)), strata.places.effects)
+    vector = strata.vector.copy()
+    vector[moved] += 0.02 * rng.standard_normal(len(moved))
+    strata = strata.with_vector(vector)
     steps = 0.08 * rng.standard_normal(len(strata.log10_rh)).cumsum()
     swell = strata.swell + 1.5 * (np.arange(len(strata.grid.levels)) == 5)
     strata = replace(strata, log10_rh=strata.log10_rh + steps - steps.mean(), swell=swell)
-    term = fitter.logs(strata, well).corrected()
+    term = fitter.logs(strata, well, is_exact=True)
     data = term.read(strata, term.logs(strata)) + well.noise * rng.standard_normal(well.data.shape)
     return strata, replace(fitter, well=replace(well, data=data))
 
@@ -49,7 +52,7 @@ def test_the_jacobian_of_each_kind_of_unknown_is_that_of_finite_differences(seed
     strata, fitter = random_earth(seed)
     term = fitter.logs(strata, fitter.well)
     fit, places = term.at(strata.vector), strata.places
-    kinds = ["throws", "dielectric", "fold", "calibration", "swell", "change"]
+    kinds = ["throws", "effects", "dielectric", "fold", "calibration", "swell", "change"]
     for kind in [*kinds, "log10_rh", "log10_anisotropy"]:
         step = np.zeros(len(strata.vector))
         step[getattr(places, kind)] = 1e-6 * fitter.rng.standard_normal(getattr(places, kind).shape)
@@ -60,7 +63,10 @@ def test_the_jacobian_of_each_kind_of_unknown_is_that_of_finite_differences(seed
 
 def test_merged_cells_and_their_correction_give_the_simulators_logs():
     strata, fitter = random_earth(0)
-    strata, well = replace(strata, dielectric=np.zeros(1)), fitter.well[::6]
+    strata, well = (
+        replace(strata, dielectric=np.zeros(1), effects=0 * strata.effects),
+        fitter.well[::6],
+    )
     term, columns = fitter.logs(strata, well), strata.profiles(well).columns(well.inclination)
     exact = Simulator(TOOL).simulate(columns.scenes())[..., 0]
     merged, corrected = ((t.logs(strata) - exact) / TOOL.noise for t in (term, term.corrected()))
@@ -99,7 +105,7 @@ def test_samples_fit_the_logs_far_better_than_their_first_order_does():
     corrected = [draw.strata for draw in sampling.draws(fitter, fit, 8, 1, 0)]
 
     def added_misfit(earths):
-        exact = [fitter.logs(earth, well).corrected() for earth in earths]
+        exact = [fitter.logs(earth, well, is_exact=True) for earth in earths]
         changes = [t.residuals(t.start, t.logs(t.start)) - fit.logs.residuals for t in exact]
         return np.median(np.mean((changes * fit.logs.weights) ** 2, axis=(1, 2)))
 

@@ -1,6 +1,7 @@
 """The `geology`, `section`, `type_log`, `steering` and data keys, read into a section's problem."""
 
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from distinv.app.applications.well.inputs import log_noise, log_request
 from distinv.app.config.identity import flat, identity_of
 from distinv.app.config.schema import Config, PriorConfig
+from distinv.borehole.faults.network import FaultNetwork
+from distinv.borehole.faults.physics import FaultPhysics
 from distinv.borehole.log import Log
 from distinv.borehole.measured import LogRequest, read_log
 from distinv.borehole.offset_wells import TypeLogRequest, read_type_logs
@@ -40,7 +43,14 @@ def build_settings(config: Config) -> tuple[Geology, Options]:
         warn_of_input(message)
     geology = Geology(**{k: v for k, v in asdict(config.geology).items() if v is not None})
     own = config.section
-    return geology, Options(own.rounds, own.samples, own.contrast, config.seed, own.searches)
+    network = FaultNetwork.open(Path(own.fault_network)) if own.fault_network else None
+    if network:
+        tool = parse_tool(config.tool)
+        FaultPhysics.of(
+            tool.select(list(config.observations.curves) or tool.channel_names), network
+        )
+    options = Options(own.rounds, own.samples, own.contrast, config.seed, own.searches, network)
+    return geology, options
 
 
 def build_steering(config: Config, type_log: TypeLog | None) -> Steering:

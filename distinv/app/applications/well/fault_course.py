@@ -41,7 +41,7 @@ class FaultCourse:
 
     file = "faults.safetensors"
     held_out = 400
-    defaults: ClassVar = {"samples": 16_000, "batch_size": 2048, "width": 128, "depth": 4}
+    defaults: ClassVar = {"samples": 12_000, "batch_size": 2048, "width": 128, "depth": 4}
 
     @classmethod
     def from_config(cls, config: Config) -> Self:

@@ -76,6 +76,7 @@ INPUT_FILES = (
     "model_error.richer.target",
     "method.locations",
     "points",
+    "section.fault_network",
     "follow.plan",
     "type_log.path",
     "type_log.survey",

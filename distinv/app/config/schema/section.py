@@ -23,6 +23,7 @@ class SectionConfig:
     samples: int = 200
     contrast: float = 3.0
     hold_out: int | None = None
+    fault_network: str | None = None
     gamma: bool = True
 
 

@@ -23,6 +23,8 @@ from distinv.inference.fitting.variances import VarianceComponents, inferred_amp
 _JUMP_SIZES = np.sqrt(2) * np.array([1 / 256, 1 / 27, 1 / 9, 1 / 3, 1])
 _DIELECTRIC = 0.5  # the deviation of its multiple
 _BELOW_ISOTROPY = 0.03  # the deviation of log10(Rv / Rh) below zero
+# A fault's effect over a vertical one's: its mean and deviation. A real one may hardly be felt.
+STRENGTH = (0.7, 0.6)
 _SWEEPS = 24
 # The usual sizes of the smooth parts. Their real sizes are inferred, as multiples of these.
 _RIPPLE_SLOPE = np.radians(0.3)
@@ -247,6 +249,11 @@ class StrataPrior:
             SoftBounds(places.calibration[0], -WORST_ZERO, WORST_ZERO, WORST_ZERO / 50),
             GaussianTerm.of(places.dielectric, np.array([[_DIELECTRIC**2]]), 1),
             GaussianTerm.of(places.throws, geology.throw**2 * np.eye(len(strata.throws))),
+            GaussianTerm.of(
+                places.effects.ravel(),
+                np.diag(np.tile([STRENGTH[1] ** 2, 1], len(strata.throws))),
+                np.tile([STRENGTH[0], 0], len(strata.throws)),
+            ),
         ]
 
     def roughness(

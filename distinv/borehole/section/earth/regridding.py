@@ -46,7 +46,7 @@ def uniform(prior: StrataPrior, well: Stretch, rng: np.random.Generator) -> Stra
 
 def covering(prior: StrataPrior, strata: Strata, well: Stretch, detail: int = ROUGH) -> Strata:
     """It is cut to what these positions need, and is nowhere made coarser."""
-    strata = _lengthened(prior, _anchored(strata, well.md), well.md)
+    strata = _lengthened(prior, _anchored(strata, well.md, 2 * prior.reach), well.md)
     return _in_reach(prior, _deepened(prior, strata, well, detail), well)
 
 
@@ -65,24 +65,20 @@ def _in_reach(prior: StrataPrior, strata: Strata, well: Stretch) -> Strata:
     return strata.with_vector(strata.vector)
 
 
-def _anchored(strata: Strata, md: Floats) -> Strata:
-    """With its anchor and its faults among these positions."""
+def _anchored(strata: Strata, md: Floats, felt: float) -> Strata:
+    """With its anchor among these positions, and its faults within `felt` metres of them."""
     grid = strata.grid
     if not md[0] <= grid.anchor <= md[-1]:
         anchor = np.clip([md.mean()], *grid.fine.knots[[1, -2]])
         fold, throw = grid.fine.at(anchor) @ strata.fold, strata.faulted(anchor) @ strata.throws
         grid = replace(grid, datum=float(grid.datum + fold[0] + throw[0]), anchor=float(anchor[0]))
         strata = replace(strata, grid=grid, fold=strata.fold - fold)
-    is_inside = (md[0] < strata.faults) & (strata.faults < md[-1])
+    is_inside = (md[0] - felt < strata.faults) & (strata.faults < md[-1] + felt)
     if is_inside.all():
         return strata
     passed = strata.faulted(md[:1])[0, ~is_inside] @ strata.throws[~is_inside]
-    return replace(
-        strata,
-        grid=replace(grid, datum=float(grid.datum + passed)),
-        faults=strata.faults[is_inside],
-        throws=strata.throws[is_inside],
-    )
+    grid = replace(grid, datum=float(grid.datum + passed))
+    return replace(strata.without_fault(~is_inside), grid=grid)
 
 
 def _lengthened(prior: StrataPrior, strata: Strata, md: Floats) -> Strata:

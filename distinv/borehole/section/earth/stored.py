@@ -11,6 +11,7 @@ from distinv.borehole.section.earth.strata import Grid, Roughness, Strata
 _ARRAYS = (
     *("log10_rh", "log10_anisotropy", "fold", "swell", "change"),
     *("calibration", "dielectric", "gamma", "gamma_drift", "sight", "faults", "throws"),
+    "effects",
 )
 
 

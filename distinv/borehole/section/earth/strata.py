@@ -21,6 +21,7 @@ LOG10_RH_LIMITS = (-1.3, 4.0)
 # covariance is needed most often come last, where it costs least.
 _UNKNOWNS = {
     "throws": 3.0,
+    "effects": np.inf,
     "dielectric": 2.0,
     "fold": 4.0,
     "calibration": np.inf,
@@ -113,6 +114,8 @@ class Strata:
     sight: Floats  # (1,): `gamma.SIGHT`. It is negative if this earth is upside down.
     faults: Floats = field(default_factory=lambda: np.zeros(0))  # measured depths
     throws: Floats = field(default_factory=lambda: np.zeros(0))  # metres that the far side drops
+    # (faults, 2): how strongly the tool feels each, and how far its effect is slid. See `felt`.
+    effects: Floats = field(default_factory=lambda: np.zeros((0, 2)))
 
     def free(self, name: str) -> np.ndarray:
         """The unknowns of one field, in a row."""
@@ -151,7 +154,9 @@ class Strata:
         """(positions, faults). The anchor's block stays in place, and the others move."""
         return (md[:, None] > self.faults).astype(float) - (self.grid.anchor > self.faults)
 
-    def with_fault(self, md: float, throw: float, moved_side: int = 1) -> "Strata":
+    def with_fault(
+        self, md: float, throw: float, moved_side: int = 1, strength: float = 1.0
+    ) -> "Strata":
         """The beds lie deeper by `throw` past `md`. Only those on the `moved_side` of it move."""
         has_moved = moved_side * (self.grid.anchor - md) > 0
         return replace(
@@ -159,11 +164,14 @@ class Strata:
             grid=replace(self.grid, datum=self.grid.datum + moved_side * throw * has_moved),
             faults=np.append(self.faults, md),
             throws=np.append(self.throws, throw),
+            effects=np.vstack([self.effects, [strength, 0]]),
         )
 
-    def without_fault(self, index: int) -> "Strata":
-        faults, throws = (np.delete(each, index) for each in (self.faults, self.throws))
-        return replace(self, faults=faults, throws=throws)
+    def without_fault(self, which: int | Booleans) -> "Strata":
+        faults, throws, effects = (
+            np.delete(each, which, axis=0) for each in (self.faults, self.throws, self.effects)
+        )
+        return replace(self, faults=faults, throws=throws, effects=effects)
 
     def surfaces(self, well: Stretch) -> Floats:
         """(positions, levels), metres below the well, before any is pinched out."""
@@ -191,14 +199,17 @@ class Strata:
         beyond = depths - depths.clip(*levels[[0, -1]])
         return surfaces @ hats(depths, levels).T + stretch * beyond
 
+    def dips(self, well: Stretch) -> Floats:
+        slope = self.grid.fine.slopes(well.md) @ self.fold / np.sin(np.radians(well.inclination))
+        return np.degrees(np.arctan(slope))
+
     def profiles(self, well: Stretch) -> Profiles:
         grid = self.grid
         change = grid.coarse.at(well.md) @ (self.change @ grid.to_cells.T)
         log10_rh = np.clip(self.log10_rh + change, *LOG10_RH_LIMITS)
-        slope = grid.fine.slopes(well.md) @ self.fold / np.sin(np.radians(well.inclination))
         return Profiles(
             np.maximum.accumulate(self.surfaces(well), axis=1) @ grid.to_boundaries.T,
             log10_rh,
             log10_rh + self.log10_anisotropy.clip(-0.3, 2),
-            np.degrees(np.arctan(slope)),
+            self.dips(well),
         )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from distinv.borehole.section.earth.prior import StrataPrior
+from distinv.borehole.section.earth.prior import STRENGTH, StrataPrior
 from distinv.borehole.section.earth.regridding import covering, uniform
 from distinv.borehole.section.earth.strata import Strata
 from distinv.borehole.section.stretch import Stretch
@@ -21,6 +21,7 @@ def tied(
     strata = uniform(prior, well, rng)
     gaps = 1 + np.flatnonzero(np.abs(throw[1:]) >= _SMALLEST_THROW)
     strata = replace(strata, faults=(well.md[gaps] + well.md[gaps - 1]) / 2, throws=throw[gaps])
+    strata = replace(strata, effects=np.tile([STRENGTH[0], 0], (len(strata.faults), 1)))
     grid, folded = strata.grid, shift - strata.faulted(well.md) @ strata.throws
     level, splines = np.interp(grid.anchor, well.md, folded), grid.fine.at(well.md)
     precision = np.linalg.inv(prior.fold_covariance(strata, grid.fine.knots)) * _LOOSENESS**2

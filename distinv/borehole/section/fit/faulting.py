@@ -6,15 +6,18 @@ import numpy as np
 
 from distinv.borehole.section.earth.regridding import covering
 from distinv.borehole.section.earth.strata import Strata
+from distinv.borehole.section.fit.felt import hypothetical_effects
 from distinv.borehole.section.fit.fitter import WORSE, Fit, Fitter
-from distinv.borehole.section.fit.resistivity import ResistivityLogs
+from distinv.borehole.section.fit.resistivity import ResistivityLogs, forgiving
 from distinv.borehole.section.stretch import Stretch
-from distinv.common.arrays import Booleans, Floats
+from distinv.common.arrays import Booleans, Floats, Integers
 from distinv.inference.fitting.descent import SETTLED
 
 SMALLEST_THROW = 0.5  # metres: a smaller step is left to the fold
 _LOOK_BACK = 3  # positions before the new ones, among which a fault may lie too
 _PATIENCE = 3  # larger jumps that were no faults, after which a jump is not tried
+_FELT = 0.3  # the strength of an effect that is worth working out again
+_MOST_SCANNED = 12  # positions
 _THROWS = np.linspace(-3, 3, 73)  # that are tried, in the prior's deviations
 
 
@@ -28,31 +31,40 @@ def with_fault_if_needed(fitter: Fitter, before: Strata, fit: Fit, count: int, s
 
     if is_in_trouble(fit):
         fit = fitter.refitted(fit, 5)
-    if not is_in_trouble(fit) or len(fit.well) < 2:
+    # A fault that was felt from afar is placed anew at each step, until it has been passed.
+    was_felt = (side * (before.faults - fit.well.md[::side][-count - 1 :][0]) > 0).any()
+    if not (was_felt or is_in_trouble(fit)) or len(fit.well) < 2:
         return fit
     near = fit.well[np.arange(len(fit.well))[::side][-count - _LOOK_BACK :]]
     before = covering(fitter.prior, _without_faults_among(before, near, side), fit.well)
     gap, jump = _largest_jump(fitter.logs(before, near), fit.logs.robust.scales)
     # Real logs jump all the time, and each trial costs several fits.
-    if jump < WORSE or sum(other > jump for other in fitter.false_alarms) >= _PATIENCE:
+    is_usual = jump < WORSE or sum(other > jump for other in fitter.false_alarms) >= _PATIENCE
+    if is_usual and not was_felt:
         return fit
-    faulted = _faulted(fitter, before, fit.well, near[gap:], side)
+
+    def worth(fit: Fit) -> float:
+        return fit.log_evidence - len(fit.strata.faults) * _cost(fitter)
+
+    faulted = _faulted(fitter, before, fit.well, near, gap, side)
     plain = fitter.descended(fit, 3)
-    more = len(faulted.strata.faults) - len(plain.strata.faults)
-    is_better = faulted.log_evidence - more * _cost(fitter) > plain.log_evidence
+    if was_felt:
+        plain = max(plain, fitter.descended(fitter.at(before, fit.well), 4), key=worth)
+    is_better = worth(faulted) > worth(plain)
     if is_better and abs(faulted.strata.throws[-1]) > SMALLEST_THROW:
         return faulted
-    fitter.false_alarms.append(jump)
+    if not was_felt:
+        fitter.false_alarms.append(jump)
     if not is_better:
         return plain
-    return fitter.descended(fitter.at(_healed(faulted.strata, -1), fit.well), 3)
+    return fitter.descended(fitter.at(_healed(faulted.strata, -1, fit.well), fit.well), 3)
 
 
 def without_needless_faults(fitter: Fitter, fit: Fit) -> Fit:
     """Each fault is tried as a fold instead, on all the positions."""
     for index in reversed(range(len(fit.strata.faults))):
         trial, wanted = (
-            fitter.in_detail(_healed(fit.strata, index)),
+            fitter.in_detail(_healed(fit.strata, index, fit.well)),
             fit.log_evidence - _cost(fitter),
         )
         hope = trial.laplace.descent @ trial.laplace.step / 2
@@ -88,8 +100,10 @@ def _cost(fitter: Fitter) -> float:
     return float(np.log1p(fitter.prior.geology.fault_spacing / step)) + 2 * SETTLED
 
 
-def _healed(strata: Strata, index: int) -> Strata:
-    """With a sharp fold in place of a fault."""
+def _healed(strata: Strata, index: int, well: Stretch) -> Strata:
+    """With a sharp fold in place of a fault, or with nothing if the well does not cross it."""
+    if not well.md[0] < strata.faults[index] < well.md[-1]:
+        return strata.without_fault(index)
     step = strata.faulted(strata.grid.fine.knots)[:, index] * strata.throws[index]
     return replace(strata.without_fault(index), fold=strata.fold + step)
 
@@ -111,16 +125,56 @@ def _largest_jump(logs: ResistivityLogs, scales: Floats) -> tuple[int, float]:
     return int(jumps.argmax()), float(jumps.max() - usual)
 
 
-def _faulted(fitter: Fitter, strata: Strata, well: Stretch, across: Stretch, side: int) -> Fit:
-    """With a fault after the first position of `across`, of the throw that mends the logs best."""
-    md, beyond = float(across.md[:2].mean()), across[1:4:2]
+def _faulted(
+    fitter: Fitter, strata: Strata, well: Stretch, near: Stretch, gap: int, side: int
+) -> Fit:
+    """With the fault that mends the logs best: after position `gap` of `near` if the tool does not
+    feel it, and otherwise wherever its effect fits."""
     throws = _THROWS * fitter.prior.geology.throw + fitter.rng.normal(0, 0.05)
-    scan = beyond[np.tile(np.arange(len(beyond)), len(throws))]
-    scan = replace(scan, tvd=scan.tvd - side * throws.repeat(len(beyond)))
-    loss = fitter.logs(strata, scan).rough_misfit(strata).reshape(len(throws), -1).sum(axis=1)
-    is_dip = (loss <= np.r_[np.inf, loss[:-1]]) & (loss <= np.r_[loss[1:], np.inf])
-    fits = [
-        fitter.descended(fitter.at(strata.with_fault(md, throw, side), well), 6)
-        for throw in throws[is_dip][np.argsort(loss[is_dip])[:3]]
+    loss = forgiving(_moved(fitter, strata, near[gap + 1 : gap + 4 : 2], throws, side)).sum(axis=1)
+    md = float(near.md[gap : gap + 2].mean())
+    starts = [strata.with_fault(md, throws[index], side, 0) for index in _dips(loss)]
+    if felt := _felt_faults(fitter, strata, near, throws, side):
+        starts = [*felt, starts[0]]
+    fits = [fitter.descended(fitter.at(start, well), 6) for start in starts]
+    best = max(fits, key=lambda fit: fit.log_evidence)
+    if felt or best.strata.effects[-1, 0] > _FELT:  # its effect is that of the earth before the fit
+        best = fitter.descended(fitter.at(best.strata, well), 2)
+    return fitter.refitted(best, 6)
+
+
+def _felt_faults(
+    fitter: Fitter, strata: Strata, near: Stretch, throws: Floats, side: int
+) -> list[Strata]:
+    """The faults among or beyond these positions whose effect fits best, if it fits better than
+    any fault that has none."""
+    if not (physics := fitter.faults).network:
+        return []
+    near = near[np.unique(np.linspace(0, len(near) - 1, _MOST_SCANNED).round().astype(int))]
+    ahead = near.md[-1] + side * np.arange(1, physics.length + 1, 2)
+    places = np.r_[(near.md[1:] + near.md[:-1]) / 2, ahead]
+    is_past = side * (near.md - places[:, None]) > 0
+    *moved, unmoved = _moved(fitter, strata, near, np.r_[throws, 0], side)
+    plane = np.where(is_past[:, None, :, None], moved, unmoved)
+    effects = hypothetical_effects(physics, strata, near, places, throws, side)
+    loss = forgiving(plane - effects * near.precision).sum(axis=-1)
+    if loss.min() >= forgiving(plane).sum(axis=-1).min():
+        return []
+    return [
+        strata.with_fault(places[loss[:, index].argmin()], throws[index], side)
+        for index in _dips(loss.min(axis=0))
     ]
-    return fitter.refitted(max(fits, key=lambda fit: fit.log_evidence), 6)
+
+
+def _moved(fitter: Fitter, strata: Strata, well: Stretch, throws: Floats, side: int) -> Floats:
+    """The residuals (throws, positions, channels), were these positions beyond one more fault."""
+    rows = np.tile(np.arange(len(well)), len(throws))
+    scan = replace(well[rows], tvd=well.tvd[rows] - side * throws.repeat(len(well)))
+    logs = fitter.logs(strata, scan)
+    return logs.residuals(strata, logs.logs(strata)).reshape(len(throws), len(well), -1)
+
+
+def _dips(loss: Floats) -> Integers:
+    """The three deepest."""
+    dips = np.flatnonzero((loss <= np.r_[np.inf, loss[:-1]]) & (loss <= np.r_[loss[1:], np.inf]))
+    return dips[np.argsort(loss[dips])[:3]]

@@ -5,10 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from distinv.borehole.faults.physics import FaultPhysics
 from distinv.borehole.section import gamma
 from distinv.borehole.section.earth.prior import StrataPrior
 from distinv.borehole.section.earth.regridding import DETAILED, ROUGH, covering
 from distinv.borehole.section.earth.strata import Strata
+from distinv.borehole.section.fit.felt import FaultEffects
 from distinv.borehole.section.fit.gamma import GammaFit, GammaLogs
 from distinv.borehole.section.fit.resistivity import LogFit, ResistivityLogs
 from distinv.borehole.section.stretch import Stretch
@@ -59,6 +61,7 @@ class Fit:
 @dataclass(frozen=True)
 class Fitter:
     model: Sensitivities
+    faults: FaultPhysics
     prior: StrataPrior
     well: Stretch  # all of the positions, of which a fit may use some
     rng: np.random.Generator
@@ -79,9 +82,12 @@ class Fitter:
     def _gamma_noise(self) -> Floats:
         return gamma.noise(gamma.readings(self.well.gamma))
 
-    def logs(self, strata: Strata, well: Stretch) -> ResistivityLogs:
-        reach = self.prior.reach
-        return ResistivityLogs(self.model, well, strata, reach, *self._usual, self.correlation)
+    def logs(self, strata: Strata, well: Stretch, is_exact: bool = False) -> ResistivityLogs:
+        reach, felt = self.prior.reach, FaultEffects.of(self.faults, strata, well, is_exact)
+        logs = ResistivityLogs(
+            self.model, well, strata, felt, reach, *self._usual, self.correlation
+        )
+        return logs.corrected() if is_exact else logs
 
     def at(self, strata: Strata, well: Stretch) -> Fit:
         """Quickly, for a search."""
@@ -92,7 +98,7 @@ class Fitter:
         """On every position and the exact physics, with a grid that also covers a path `ahead`."""
         path = self.well if ahead is None else self.well + ahead
         strata = covering(self.prior, strata, path, DETAILED)
-        return self._posed(strata, self.logs(strata, self.well).corrected().at(strata.vector))
+        return self._posed(strata, self.logs(strata, self.well, is_exact=True).at(strata.vector))
 
     def _posed(self, strata: Strata, logs: LogFit, damping: float = 0.0) -> Fit:
         parts, well = self.prior.inferred_parts(strata), logs.term.well

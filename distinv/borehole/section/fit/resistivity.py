@@ -8,6 +8,7 @@ import numpy as np
 
 from distinv.borehole.section.earth.profiles import Profiles
 from distinv.borehole.section.earth.strata import Strata
+from distinv.borehole.section.fit.felt import FaultEffects
 from distinv.borehole.section.fit.layering import Layering
 from distinv.borehole.section.stretch import Stretch
 from distinv.borehole.simulator.sensitivities import Sensitivities
@@ -24,6 +25,7 @@ class ResistivityLogs:
     model: Sensitivities
     well: Stretch
     start: Strata  # an earth on the grid, which decides how its cells are merged
+    faults: FaultEffects
     reach: float
     centre: Floats  # (channels,), the reading about which the gain acts
     unit: Floats  # (channels,), of the zero error and the drift
@@ -38,9 +40,21 @@ class ResistivityLogs:
     def _drift(self) -> Floats:
         return self.start.grid.coarse.at(self.well.md)[..., None] * self.unit
 
+    @cached_property
+    def widening(self) -> Floats:
+        """(positions, channels): the factor by which the faults' model error raises the noise."""
+        return np.sqrt(1 + self.faults.variance * self.well.precision**2)
+
+    @cached_property
+    def precision(self) -> Floats:
+        return self.well.precision / self.widening
+
     def from_position(self, first: int) -> "ResistivityLogs":
+        if not first:
+            return self
         correction = np.broadcast_to(self.correction, self.well.data.shape)[first:]
-        return replace(self, well=self.well[first:], correction=correction) if first else self
+        faults = self.faults.from_position(first)
+        return replace(self, well=self.well[first:], faults=faults, correction=correction)
 
     def corrected(self) -> "ResistivityLogs":
         """Exact at `start`, with every cell in reach as a layer, and so all but exact near it."""
@@ -55,7 +69,10 @@ class ResistivityLogs:
 
     def logs(self, strata: Strata) -> Floats:
         """(positions, channels), of a perfect tool."""
-        return self._simulated(strata, self.layering) + self.correction
+        return self._simulated(strata, self.layering) + self._added(strata)
+
+    def _added(self, strata: Strata) -> Floats:
+        return self.faults.of_each(strata).sum(axis=0) + self.correction
 
     def errors(self, logs: Floats) -> Floats:
         """(positions, rows of `Strata.calibration`, channels): what a unit of each adds.
@@ -71,14 +88,14 @@ class ResistivityLogs:
         return logs + (self.errors(logs) * strata.calibration).sum(axis=1)
 
     def residuals(self, strata: Strata, logs: Floats) -> Floats:
-        """In stated deviations. A value that was off scale has none if the earth's is too."""
+        """In widened deviations. A value that was off scale has none if the earth's is too."""
         well = self.well
-        found = self.model.tool.difference(well.values, self.read(strata, logs)) * well.precision
+        found = self.model.tool.difference(well.values, self.read(strata, logs)) * self.precision
         return np.where(well.is_off_scale & (found * self.model.resistive_side < 0), 0, found)
 
     def rough_misfit(self, strata: Strata) -> Floats:
-        """By position. It forgives what a fit would mend."""
-        return np.log1p(self.residuals(strata, self.logs(strata)) ** 2 / 25).sum(axis=1)
+        """By position."""
+        return forgiving(self.residuals(strata, self.logs(strata)))
 
     def at(self, point: Floats) -> "LogFit":
         strata = self.start.with_vector(point)
@@ -86,11 +103,12 @@ class ResistivityLogs:
         layers = self.layering.merged(cells)
         columns = layers.columns(self.well.inclination)
         logs, jacobian = self.model.linearised(columns, strata.dielectric[0])
-        logs += self.correction
+        logs += self._added(strata)
         if not np.isfinite(jacobian.sum() + logs.sum()):
             logs[:], jacobian[:] = 1e9, 0
         residuals = self.residuals(strata, logs)
         robust = robust_fit(residuals, np.isfinite(self.well.data).sum(axis=0))
+        robust = robust._replace(losses=robust.losses + np.log(self.widening).sum(axis=0))
         return LogFit(self, strata, cells, layers, logs, jacobian, residuals, robust)
 
 
@@ -150,7 +168,9 @@ class LogFit:
     def _blocks(self) -> Iterator[Block]:
         strata, well, layering = self.strata, self.term.well, self.term.layering
         grid, places, count = strata.grid, strata.places, self.layers.log10_rh.shape[1]
-        gain = self.weights * well.precision
+        gain = self.weights * self.term.precision
+        by_fault = self.term.faults.patterns * (gain * (1 + strata.calibration[1]))
+        by_fault = by_fault.transpose(2, 3, 0, 1)
         by_rh, by_rv, by_depth, by_dip, by_dielectric = np.split(
             self.jacobian * (gain * (1 + strata.calibration[1]))[..., None],
             [count, 2 * count, 3 * count - 1, 3 * count],
@@ -188,7 +208,8 @@ class LogFit:
             pairs, along = (near[knot], levels[level]), coarse[rows, None][..., near[knot]]
             error = (by_error[rows, errors] * gain[rows, None])[:, None]
             parts = [
-                (places.throws, by_shift[rows] * faulted[rows, None]),
+                (places.throws, by_shift[rows] * faulted[rows, None] + by_fault[rows, ..., 2]),
+                (places.effects, by_fault[rows, ..., :2]),
                 (places.dielectric, by_dielectric[rows]),
                 (
                     places.fold[knots],
@@ -207,6 +228,11 @@ class LogFit:
                 np.hstack([part.reshape(len(residuals), each.size) for each, part in parts]),
                 residuals,
             )
+
+
+def forgiving(residuals: Floats) -> Floats:
+    """A misfit over the last axis, that forgives what a fit would mend."""
+    return np.log1p(residuals**2 / 25).sum(axis=-1)
 
 
 def _used(weights: np.ndarray) -> np.ndarray:
