@@ -50,8 +50,8 @@ def _invert(
 
     def on_step(progress: Progress) -> None:
         nonlocal shown
-        done, misfit = len(progress.history) - 1, progress.history[-1]["misfit"]
-        advance(done - shown, f"misfit {misfit:.3g}")
+        done, misfit = len(progress.history) - 1, progress.history[-1].get("misfit")
+        advance(done - shown, "" if misfit is None else f"misfit {misfit:.3g}")
         shown = done
 
     # The driver's models load while Ray starts, and the report is drawn while Ray stops.

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from distinv.borehole.drilling.sensors import lags
+from distinv.borehole.section.dataset import SIDED
 from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Booleans, Floats
 
@@ -18,7 +19,6 @@ RECENT_METRES = 10.0  # for which trouble behind the bit still calls for caution
 MIRRORED = "Above and below look alike to these curves, so a boundary may be on the other side."
 LEAST_MATCH = 0.5  # `type_match`, below which the target and the advice are withheld
 _SURE_MATCH = 0.9
-_BOTH_SIDES = 0.05  # `mirror_probability`
 _USUAL_LAG = 30.0  # the most metres by which resistivity trails gamma, unless the user says more
 _NO_CURVE = "No curve is usable at the newest position."
 _UNTRUSTWORTHY = "The section's own check finds its newest intervals untrustworthy."
@@ -159,9 +159,7 @@ def _of_gamma_alone(section: "xr.Dataset") -> Iterator[Concern]:
 
 def is_mirrored(section: "xr.Dataset") -> Booleans:
     """Where the section holds both an earth and its mirror image about the well."""
-    if "mirror_probability" not in section:
-        return np.full(section.sizes["md"], not section.attrs["directional"])
-    return section.mirror_probability.values > _BOTH_SIDES
+    return section.mirror_probability.values >= SIDED
 
 
 def _of_fit(section: "xr.Dataset", tool: Tool) -> Iterator[Concern]:

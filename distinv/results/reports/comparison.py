@@ -81,8 +81,9 @@ def _is_prior(key: str) -> bool:
 def exclusions(outcomes: list[Outcome]) -> dict[str, list[str]]:
     """By job, the parameters whose prior rules out the best fit to its data in the whole sweep."""
     found = {}
-    for jobs in grouped(outcomes, lambda key: _is_method(key) or _is_prior(key)).values():
-        best = min((job.summary for job in jobs), key=lambda summary: summary["chi2"])
+    for group in grouped(outcomes, lambda key: _is_method(key) or _is_prior(key)).values():
+        jobs = [job for job in group if job.summary["parameters"]]  # a section has none
+        best = min((job.summary for job in jobs), key=lambda summary: summary["chi2"], default={})
         for job in jobs:
             own, names = job.summary["parameters"], list[str]()
             # Under an open prior a job can itself go far beyond it, and fit.

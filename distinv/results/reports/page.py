@@ -31,6 +31,7 @@ class Chapter:
     figures: Drawings = field(default_factory=dict)
     interactive: dict[str, Any] | None = None  # what section.js draws
     links: dict[str, str] = field(default_factory=dict)  # addresses, by the table's first cells
+    correlation: dict[str, Any] | None = None  # what correlation.js draws, after a section
 
 
 def write_page(

@@ -18,7 +18,10 @@ from distinv.results.stored import section_files
 
 Row = dict[str, float]
 _TABLE, _PROFILES = "history.csv", "history.nc"
-_RESULTS = ("section.nc", "section.csv", "section.las", "ahead.nc", _TABLE, _PROFILES)
+_RESULTS = (
+    *("section.nc", "section.csv", "section.las", section_files.SURFACES),
+    *("ahead.nc", _TABLE, _PROFILES),
+)
 
 
 @dataclass(frozen=True)

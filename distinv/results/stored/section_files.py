@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 1
-_PERCENTILES = {"P05": 0.05, "P50": 0.5, "P95": 0.95}
+PERCENTILES = {"P05": 0.05, "P50": 0.5, "P95": 0.95}
 _PLAIN = {
     "tvd": "True vertical depth",
     "chi2": "Mean squared residual, in stated noise deviations",
@@ -28,12 +28,16 @@ _BANDED = {
     "dip": "Apparent dip, positive where the beds deepen",
     "dtb_above": "Vertical distance to the boundary above",
     "dtb_below": "Vertical distance to the boundary below",
+    "type_depth": "Depth in the type log of the stratum that the well is in",
 }
 _FLAGS = {
     "fault_probability": "Of a fault since the position before",
     "unfit": "1 where no layered earth fits",
     "untrusted": "1 where the intervals cannot be trusted",
+    "type_match": "Probability that the type log describes the well",
+    "contradicted": "1 where the well contradicts the type log",
 }
+SURFACES = "surfaces.csv"
 
 
 def write_dataset(path: Path, dataset: "xr.Dataset", packed: bool = False) -> None:
@@ -65,9 +69,10 @@ def curves(section: "xr.Dataset") -> list[Curve]:
         *(
             curve(*item, f"_{p}", level)
             for item in _BANDED.items()
-            for p, level in _PERCENTILES.items()
+            if item[0] in section
+            for p, level in PERCENTILES.items()
         ),
-        *(curve(*item) for item in _FLAGS.items()),
+        *(curve(*item) for item in _FLAGS.items() if item[0] in section),
     ]
 
 
@@ -76,9 +81,30 @@ def write_rows(path: Path, md: Floats, columns: dict[str, Floats]) -> None:
     write_csv(path, ["MD", *columns], np.where(np.isnan(table), "", table.astype(object)).tolist())
 
 
+def nearby_tops(section: "xr.Dataset") -> list[str]:
+    """Those within the part of the type log that the section keeps, which is around the well."""
+    if "top_depth" not in section:
+        return []
+    first, last = section.type_log_depth.values[[0, -1]]
+    depth = section.top_depth.values
+    return section.top.values[(depth > first - 0.1) & (depth < last + 0.1)].tolist()
+
+
+def _write_surfaces(path: Path, section: "xr.Dataset") -> None:
+    """A row for each top at each position, so that its name is a cell like any other."""
+    rows = []
+    for name in nearby_tops(section):
+        tvd = section.top_tvd.sel(top=name, quantile=list(PERCENTILES.values())).values
+        table = np.column_stack([section.md, *tvd, section.type_match]).astype(float).round(3)
+        rows += [[name, *row] for row in np.where(np.isnan(table), "", table.astype(object))]
+    write_csv(path, ["TOP", "MD", *(f"TVD_{p}" for p in PERCENTILES), "TYPE_MATCH"], rows)
+
+
 def write_section(folder: Path, section: "xr.Dataset", name: str) -> None:
     md, along = section.md.values, curves(section)
     write_dataset(folder / "section.nc", section)
     write_rows(folder / "section.csv", md, {curve.name: curve.values for curve in along})
+    if "top_tvd" in section:
+        _write_surfaces(folder / SURFACES, section)
     with storage.replacing(folder / "section.las") as scratch:
         write_las(scratch, md, along, name)

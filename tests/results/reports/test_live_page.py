@@ -4,6 +4,7 @@ import threading
 import urllib.error
 import urllib.request
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,14 @@ import xarray as xr
 from helpers import browser_page
 from rig import CURVES, LOG
 
-from distinv import Follower
+from distinv import Follower, Steering, TypeLog
 from distinv.borehole.drilling.health import MIRRORED, Concern, Health, Level
 from distinv.results.reports.section import wording
 from distinv.results.reports.section.live import LivePage
 from distinv.results.reports.section.view import SectionView
 
 AXES = "[...tracks.layout.xaxis.range, ...tracks.layout.yaxis.range]"
+TOP = "<b>Sand</b> & shale"
 
 
 @pytest.fixture(scope="module")
@@ -177,3 +179,74 @@ def test_a_page_says_when_distinv_is_gone_and_no_other_site_may_read_it(opened, 
         urllib.request.urlopen(foreign)
     live.__exit__()
     until_text(page, ".stale #status", "NOT CURRENT. distinv does not answer.")
+
+
+@pytest.fixture(scope="module")
+def steered():
+    """A well that sinks through its own type log, with a rival and distances that are put in."""
+    depth, md = np.arange(880, 920, 0.2), 970.0 + 2 * np.arange(30)
+    gamma = 80 + 30 * np.sin(1.5 * depth) + 30 * np.sin(0.55 * depth)
+    type_log = TypeLog(depth, None, gamma, {TOP: 899, "B": 903})
+    follower = Follower(
+        "propagation",
+        type_log=type_log,
+        steering=Steering((TOP, "B"), behind_bit={"gamma": 5}),
+        samples=40,
+    )
+    tvd = 900 + 0.1 * (md - 1028)
+    rows = {"MD": md, "TVD": tvd, "INC": 84.3, "GR": np.interp(tvd, depth, gamma)}
+    section, ahead = follower.update(rows), follower.ahead
+    section["rival_depth"] = (("md", "rival"), tvd[:, None] + [0, 6, np.nan])
+    section["rival_probability"] = (("md", "rival"), np.tile([0.7, 0.3, 0], (30, 1)))
+    section["type_match"], section["contradicted"] = ("md", 0 * md + 1), ("md", md < 974)
+    ahead["bit_to_target"] = ahead.side.copy(data=[-0.4, 4.4]) + 2 * (ahead["quantile"] - 0.5)
+    return SectionView(section, {}, target=(899, 903)), ahead
+
+
+def test_the_target_the_advice_and_the_panel_are_shown_unless_they_are_doubted(
+    opened, live, steered
+):
+    (view, ahead), page = steered, opened(390, 800)
+    live.show(view, ahead, Health(), 0)
+    until_text(page, "#top", "0.4 m below")
+    assert page.inner_text("#top-range") == "90%: 1.3 m below to 0.5 m above"
+    assert page.inner_text("#base-range") == "90%: 3.5 to 5.3 m below"
+    assert (page.inner_text("#bit"), page.get_attribute("#top", "class")) == ("1033.0 m", "outside")
+    names = ("#top", "#advice", "#choices", "#tracks", "#correlation", "#below")
+    heights = [page.locator(name).bounding_box()["y"] for name in names]
+    assert heights == sorted(heights) and heights[2] < 800
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+    best = ahead.sel(choice=ahead.advised_inclination)
+    order, *shares = page.locator("#choices .now td").all_inner_texts()
+    assert order == page.inner_text("#order") and order.endswith(f" {float(best.choice):.1f}°")
+    expected = np.r_[best.in_target, best.in_target_worst, best.target_exit]
+    assert [float(share[:-1]) / 100 for share in shares] == pytest.approx(expected, abs=0.0051)
+    assert "Hold 84.3°" in page.inner_text("#choices")
+    assert "A rival correlation has 30%." in page.inner_text("#advice.doubtful")
+    drawn = "tracks.data.find(trace => trace.name == 'advised' && trace.showlegend).y.at(-1)"
+    assert page.evaluate(drawn) == pytest.approx(float(best.choice_tvd[-1]), abs=0.01)
+
+    assert page.locator("#rivals label").all_inner_texts() == [" likeliest: 70%", " rival 1: 30%"]
+    for plot in ("#tracks", "#correlation"):
+        assert TOP in page.locator(f"{plot} .annotation-text").all_text_contents()
+    dots = "correlation.data.find(trace => trace.meta == 'gamma')"
+    gamma = view.section.gamma / view.section.gamma_gain
+    assert page.evaluate(f"{dots}.x") == pytest.approx(gamma.values, abs=0.01)
+    assert page.evaluate(f"{dots}.y") == pytest.approx(view.section.tvd.values, abs=0.01)
+    page.click("text=rival 1")
+    page.wait_for_function(f"{dots}.y.at(-1) == 906")
+    live.show(view, ahead.assign(bit_md=1034), Health(), 0)
+    until_text(page, "#bit", "1034.0 m")
+    assert page.evaluate(f"{dots}.y.at(-1)") == 906 and page.is_checked("#rivals [value='1']")
+
+    unmatched = replace(view, section=view.section.assign(type_match=0.2 * view.section.type_match))
+    for shown, health, reason in (
+        (view, Health.of(Concern(Level.UNRELIABLE, "Nothing fits.")), "unreliable"),
+        (unmatched, Health(), "does not describe"),
+    ):
+        live.show(shown, ahead, health, 0)
+        until_text(page, "#advice.withheld", reason)
+        assert "%" not in page.inner_text("#steering") and page.inner_text("#top") == "withheld"
+        assert not page.evaluate("tracks.data.some(trace => trace.name == 'advised')")
+        assert "°" not in wording.update_line(shown, ahead, health, 0)

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from distinv.app.applications.section import inputs
 from distinv.app.applications.section.feeds import Arrival, row_step
 from distinv.app.config.schema import Config
 from distinv.borehole.drilling.bit import parting
-from distinv.borehole.drilling.health import Concern, Health, Level, section_concerns
+from distinv.borehole.drilling.health import LEAST_MATCH, Concern, Health, Level, section_concerns
 from distinv.borehole.log import depth_ranges
 from distinv.borehole.section.correlation.type_log import TypeLog
 from distinv.borehole.section.following import Following, Known
@@ -32,7 +33,14 @@ from distinv.results.stored.history import History, Row, keep_pass, pass_folder
 
 _BUSY_ACTORS = 8  # an update has few tasks
 _DISTANCES = {"dtb_above": "DTB_ABOVE_P50", "dtb_below": "DTB_BELOW_P50"}
-_TRACKED = {"misfit": "CHI2", "latency": "LATENCY", "health": "HEALTH"}
+_STEERING = {
+    "type_depth": "TYPE_DEPTH_P50",
+    "bit_to_top": "BIT_TO_TOP_P50",
+    "bit_to_base": "BIT_TO_BASE_P50",
+    "bit_in_target": "BIT_IN_TARGET",
+    "advised_inclination": "ADVISED_INC",
+}
+_TRACKED = {"type_match": "TYPE_MATCH", "misfit": "CHI2", "latency": "LATENCY", "health": "HEALTH"}
 
 
 @dataclass(frozen=True)
@@ -110,7 +118,7 @@ class Drilling:
             section_files.write_section(self._folder, view.section, self._name)
         if has_moved:
             newest = view.section.isel(md=[-1])
-            row = _row(newest, ahead, time.time() - arrival.noticed, health)
+            row = _row(view.section, ahead, time.time() - arrival.noticed, health)
             self.history = self.history.added(row, newest.log10_rh.values, parted)
         profiles = {} if self.history.profiles is None else {"log10_rh": self.history.profiles}
         self.saved = replace(self.saved, rows=self.history.rows, assessment=profiles)
@@ -121,14 +129,16 @@ class Drilling:
         return view, ahead
 
     def report(self, arrival: Arrival, truth: Lateral | None, health: Health) -> SectionReport:
-        view, rows = self.shown(arrival, truth)[0], self.history.current
+        (view, ahead), rows = self.shown(arrival, truth), self.history.current
         seconds = {"inversion": sum(row["LATENCY"] for row in self.history.rows)}
         run = {"seed": self._options.seed, "history": [], "seconds": seconds}
         losses = [*arrival.broken, *arrival.notes]
         if withheld := [n for n, row in enumerate(rows) if row.get("HEALTH") == Level.UNRELIABLE]:
             where = depth_ranges(np.array([row["MD"] for row in rows]), np.array(withheld))
             losses.append(f"While drilling, the figures were withheld as unreliable at {where}.")
-        return SectionReport(view, arrival.log.account, run, health=health, losses=losses)
+        return SectionReport(
+            view, arrival.log.account, run, health=health, losses=losses, ahead=ahead
+        )
 
     def _following(self, arrival: Arrival) -> Following:
         return Following(
@@ -144,7 +154,11 @@ class Drilling:
 
 def metrics(row: Row) -> tuple[dict[str, float], int]:
     """For MLflow, whose steps are whole numbers: by depth in decimetres, and by pass."""
-    tracked = _TRACKED if row.get("HEALTH") == Level.UNRELIABLE else _TRACKED | _DISTANCES
+    tracked = _TRACKED
+    if row.get("HEALTH") != Level.UNRELIABLE:
+        tracked = (
+            tracked | _DISTANCES | (_STEERING if row.get("TYPE_MATCH", 0) >= LEAST_MATCH else {})
+        )
     group = f"{pass_folder(int(row['PASS']))}/" if row["PASS"] > 1 else ""
     known = {
         group + key: row[name]
@@ -154,12 +168,30 @@ def metrics(row: Row) -> tuple[dict[str, float], int]:
     return known, round(10 * row["MD"])
 
 
-def _row(newest: xr.Dataset, ahead: xr.Dataset, latency: float, health: Health) -> Row:
-    row = {"MD": float(newest.md[0])}
-    row |= {curve.name: float(curve.values[0]) for curve in section_files.curves(newest)}
+def _row(section: xr.Dataset, ahead: xr.Dataset, latency: float, health: Health) -> Row:
+    row = {"MD": float(section.md[-1])}
+    row |= {curve.name: float(curve.values[-1]) for curve in section_files.curves(section)}
+    # The newest positions may have gamma alone, and so no chi-square.
+    row["CHI2"] = round(float(np.r_[np.nan, section.chi2.dropna("md")][-1]), 4)
     for (within, side), chance in ahead.exit_probability.sel(turn=0).to_series().items():
         row[f"EXIT_{side.upper()}_{within:g}"] = float(chance)
-    return row | {"LATENCY": round(latency, 3), "HEALTH": float(health.level)}
+    return row | _at_the_bit(ahead) | {"LATENCY": round(latency, 3), "HEALTH": float(health.level)}
+
+
+def _at_the_bit(ahead: xr.Dataset) -> Row:
+    found = {"BIT_MD": ahead.bit_md, "BIT_TVD": ahead.bit_tvd, "BIT_INC": ahead.bit_inclination}
+    if "bit_to_target" in ahead:
+        for side, (name, level) in product(("top", "base"), section_files.PERCENTILES.items()):
+            found[f"BIT_TO_{side.upper()}_{name}"] = ahead.bit_to_target.sel(
+                side=side, quantile=level
+            )
+        is_advised = ahead.choice == ahead.advised_inclination
+        found |= {
+            "BIT_IN_TARGET": ahead.bit_in_target,
+            "ADVISED_INC": ahead.advised_inclination,
+            "ADVISED_IN_TARGET": ahead.in_target.where(is_advised).sum(min_count=1),
+        }
+    return {name: round(float(value), 4) for name, value in found.items()}
 
 
 @contextmanager

@@ -9,13 +9,22 @@ import numpy as np
 from distinv.borehole.section.findings import abrupt_changes, faults, stretches
 from distinv.results.reports import plotting
 from distinv.results.reports.plotting import POSTERIOR, TRUTH
-from distinv.results.reports.section.view import BAND, BLANK, COLOURS, SURE, UNSURE, SectionView
+from distinv.results.reports.section.view import (
+    BAND,
+    BLANK,
+    COLOURS,
+    SURE,
+    UNSEEN,
+    UNSURE,
+    SectionView,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _DEPTH_LABEL = "measured depth, m"
+_TARGET, _BACKING = "#0a9648", {"facecolor": "white", "alpha": 0.7, "lw": 0, "pad": 1}
 _ROWS, _COLUMNS = 420, 1000
 
 
@@ -57,7 +66,9 @@ def _draw(axis: Axes, view: SectionView, level: int) -> None:
     )
     image = scale.to_rgba(10 ** band[level])
     sureness = np.clip((UNSURE - band[2] + band[0]) / (UNSURE - SURE), 0.1, 1)
-    image[..., 3] = (sureness if level == 1 else 1) * (np.abs(below) <= offset[-1])
+    is_unseen = (-below > found.dod_up.values[row]) | (below > found.dod_down.values[row])
+    most = np.where(is_unseen & view.is_lone[row], UNSEEN, 1)
+    image[..., 3] = np.minimum(sureness if level == 1 else 1, most) * (np.abs(below) <= offset[-1])
     axis.set_facecolor(BLANK)
     axis.imshow(
         image, extent=(along[0], along[-1], bottom, top), aspect="auto", interpolation="nearest"
@@ -68,6 +79,13 @@ def _draw(axis: Axes, view: SectionView, level: int) -> None:
     axis.plot(md, np.transpose([up, down]), color=POSTERIOR, lw=0.9, ls=":")[0].set_label(
         "depth of detection"
     )
+    for name, (low, median, high) in view.tops().items():
+        axis.plot(md, np.transpose([low, high]), color="black", lw=0.5, ls="--", alpha=0.6)
+        axis.plot(md, median, color="black", lw=0.9, label="tops, 90%")
+        for first in np.flatnonzero((median > top + (bottom - top) / 20) & (median < bottom))[:1]:
+            axis.text(md[first], median[first], name, va="bottom", bbox=_BACKING, clip_on=True)
+    for _, median, _ in view.target_sides():
+        axis.plot(md, median, color=_TARGET, lw=1.8, label="target")
     axis.plot(md, tvd, color="white", lw=3.2)
     axis.plot(md, tvd, color=POSTERIOR, lw=2, label="well")
     for fault in faults(found):
@@ -85,10 +103,15 @@ def _draw(axis: Axes, view: SectionView, level: int) -> None:
 
 
 def logs(view: SectionView) -> Figure:
-    channels = list(view.units)[:: -(-len(view.units) // plotting.MAX_PANELS)]
-    figure, axes = plotting.panels(len(channels), 2, 1.0)
-    md = view.section.md.values
-    for axis, channel in zip(axes, channels, strict=True):
+    channels = view.channels[:: -(-len(view.units) // plotting.MAX_PANELS)]
+    found, md = view.section, view.section.md.values
+    figure, axes = plotting.panels(len(channels) + ("gamma_fitted" in found), 2, 1.0)
+    if "gamma_fitted" in found:
+        if "gamma" in found:
+            axes[-1].plot(md, found.gamma, ".", color=TRUTH, ms=2, label="observed")
+        axes[-1].plot(md, found.gamma_fitted, color=POSTERIOR, lw=0.9, label="fitted")
+        axes[-1].set_title("gamma, API")
+    for axis, channel in zip(axes, channels, strict=False):
         (observed, fitted, low, high), unit = view.log(channel)
         axis.fill_between(md, low, high, color=POSTERIOR, alpha=0.25, lw=0, label="90% predictive")
         axis.plot(md, observed, ".", color=TRUTH, ms=2, label="observed")

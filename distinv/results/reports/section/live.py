@@ -16,12 +16,14 @@ import numpy as np
 from distinv.borehole.drilling.health import Concern, Health, Level
 from distinv.common.errors import InputError
 from distinv.results.reports.page import rendered
-from distinv.results.reports.section.view import SectionView
+from distinv.results.reports.section import advice, correlation
+from distinv.results.reports.section.view import SectionView, numbers
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _SHOWN_REACHES = 20  # how much of the well behind is shown, in reaches of the section
+_CORRELATED_METRES = 300.0  # of it in the correlation panel
 _OWN_HOSTS = ("127.0.0.1", "localhost")
 _PATIENCE = 20.0  # seconds of work on new data, after which the picture counts as old
 _HELD_SECONDS = 1.0  # the longest that a page's question waits for a new answer
@@ -32,27 +34,52 @@ _FAREWELL_SECONDS = 5.0  # the longest that open pages get to hear of the end
 class _Update:
     view: SectionView
     ahead: "xr.Dataset"
-    withholds: bool
+    health: Health
     logged_at: float  # when the newest data were written, in seconds since the epoch
     version: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def content(self, start: float, colour_range: tuple[float, float]) -> dict[str, Any]:
         """The end of the well, and all from the depth `start`, to which a user has panned."""
-        section = self.view.section
+        section, withholds = self.view.section, self.health.withholds
         usual = float(section.md[-1] - _SHOWN_REACHES * section.offset[-1])
         shown = section.sel(md=slice(min(usual, start - float(section.offset[-1])), None))
         picture = replace(self.view, section=shown).payload(
-            None if self.withholds else self.ahead, colour_range
+            None if withholds else self.ahead, colour_range
         )
-        picture["doubted"][-1] |= self.withholds
+        picture["doubted"][-1] |= withholds
         picture |= {"start": usual, "is_cut": shown.sizes["md"] < section.sizes["md"]}
         chances = self.ahead.exit_probability.transpose("turn", "side", "within").values
         exits = [
-            [turn, *(None if self.withholds else chance for chance in row.ravel().tolist())]
+            [turn, *(None if withholds else chance for chance in row.ravel().tolist())]
             for turn, row in zip(self.ahead.turn.values.tolist(), chances, strict=True)
         ]
-        rh = None if self.withholds else float(section.rh.sel(quantile=0.5)[-1])
-        return {"withheld": self.withholds, "rh": rh, "exits": exits, "picture": picture}
+        steering = advice.summarise(section, self.ahead, self.health)
+        rh = None if withholds else float(section.rh.sel(quantile=0.5)[-1])
+        return {
+            "withheld": withholds,
+            "rh": rh,
+            "exits": exits,
+            "picture": picture | self._paths(steering),
+            "steering": advice.shown(steering),
+            "correlation": self._correlation(),
+            "fault": "" if withholds else advice.fault_words(self.ahead),
+        }
+
+    def _paths(self, steering: dict[str, Any]) -> dict[str, Any]:
+        """The bit, and the choices that go on from it."""
+        bit, choices = steering["bit"], []
+        for choice in steering.get("choices", ()):
+            tvd = self.ahead.choice_tvd.sel(choice=choice["inclination"])
+            path = numbers(tvd.where(tvd.md >= bit["md"] - 1).values, 2)
+            choices.append({"tvd": path, "is_advised": choice["is_advised"]})
+        is_placed = steering["has_target"] or bit["md"] > self.view.section.md[-1] + 0.05
+        return {"bit": [bit["md"], bit["tvd"]] if is_placed else None, "choices": choices}
+
+    def _correlation(self) -> dict[str, Any] | None:
+        if "type_depth" not in (section := self.view.section):
+            return None
+        recent = section.sel(md=slice(float(section.md[-1]) - _CORRELATED_METRES, None))
+        return correlation.payload(replace(self.view, section=recent), is_live=True)
 
 
 class LivePage:
@@ -118,7 +145,7 @@ class LivePage:
     def show(
         self, view: SectionView, ahead: "xr.Dataset", health: Health, logged_at: float
     ) -> None:
-        self._update = _Update(view, ahead, health.withholds, logged_at)
+        self._update = _Update(view, ahead, health, logged_at)
         self.health, self._busy_since = health, None
 
     def finish(self, report: Path) -> None:
