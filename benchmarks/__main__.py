@@ -29,6 +29,8 @@ ACCURACY = (
     "section",
     "section_mcmc",
     "follow",
+    "type_log",
+    "steering",
     "fault_physics",
     "faults",
 )

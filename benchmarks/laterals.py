@@ -35,10 +35,13 @@ def read_lateral(path: Path) -> tuple[pd.DataFrame, Lateral]:
     return log, Lateral(well, earth, (md[1:] + md[:-1])[is_fault] / 2, jumps[is_fault])
 
 
-def given_laterals() -> Iterator[tuple[str, pd.DataFrame, Lateral]]:
+def given_paths() -> Iterator[Path]:
     for folder in filter(None, os.environ.get("LATERALS", "").split(os.pathsep)):
-        for path in sorted(Path(folder).glob("*_[0-9].csv")):
-            yield path.stem, *read_lateral(path)
+        yield from sorted(Path(folder).glob("*_[0-9].csv"))
+
+
+def given_laterals() -> Iterator[tuple[str, pd.DataFrame, Lateral]]:
+    return ((path.stem, *read_lateral(path)) for path in given_paths())
 
 
 def random_laterals(

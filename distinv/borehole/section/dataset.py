@@ -66,7 +66,9 @@ def statistics(samples: Arrays, tool: Tool) -> Arrays:
             "type_depth": quantiles(samples["type_depth"]),
             "markers": quantiles(samples["markers"]),
             "type_match": samples["type_match"].mean(axis=0),
-            "type_thickness": np.median(samples["type_thickness"], axis=0),
+            "type_thickness": np.ma.median(
+                np.ma.masked_invalid(samples["type_thickness"]), axis=0
+            ).filled(np.nan),
         }
     return found
 

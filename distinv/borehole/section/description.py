@@ -7,20 +7,18 @@ from typing import Protocol
 import numpy as np
 
 from distinv.borehole.section import forecast, lookahead
-from distinv.borehole.section.correlation.type_log import in_api
 from distinv.borehole.section.earth.profiles import Profiles
 from distinv.borehole.section.fit.faulting import reappear
 from distinv.borehole.section.fit.fitter import Fit, Fitter
 from distinv.borehole.section.fit.sampling import Draw
 from distinv.borehole.section.fit.validation import cross_validated
+from distinv.borehole.section.gamma import in_api
 from distinv.borehole.section.stretch import Stretch
 from distinv.borehole.simulator.detection import depth_of_detection
 from distinv.common.arrays import Floats
 from distinv.inference.fitting.robust import FREEDOM
 
 Arrays = dict[str, np.ndarray]
-# What a draw that is not tied to the type log leaves as NaN.
-OF_THE_TYPE_LOG = ("type_depth", "type_thickness", "markers", "ahead.type_depth", "ahead.markers")
 _AROUND = 3.0  # metres of the type log above and below the well, whose thickness is reported
 
 
@@ -36,6 +34,8 @@ class Wanted:
 class Earth(Protocol):
     def profiles(self, well: Stretch) -> Profiles: ...
 
+
+class Tied(Protocol):
     def type_depth(self, well: Stretch) -> Floats:
         """Of the stratum at each position."""
 
@@ -64,37 +64,24 @@ def described_earths(earths: Sequence[Earth], well: Stretch, wanted: Wanted) -> 
     }
     if wanted.ahead is not None:
         found |= {"ahead.log10_rh": rh[:, logged:, :-1], "ahead.exits": np.array(exits)}
-    return found | (
-        {} if wanted.markers is None else _in_type_log(earths, path, logged, wanted.markers)
-    )
+    return found
 
 
-def _in_type_log(earths: Sequence[Earth], path: Stretch, logged: int, markers: Floats) -> Arrays:
-    """The arrays under `ahead.` begin with the last position."""
+def in_type_log(earths: Sequence[Tied], well: Stretch, wanted: Wanted) -> Arrays:
+    """NaN for an earth that is not tied. The arrays under `ahead.` begin with the last position."""
+    if wanted.markers is None:
+        return {}
+    logged, path = len(well), well if wanted.ahead is None else well + wanted.ahead
     depths = np.array([earth.type_depth(path) for earth in earths])
     around = np.median(depths[:, :logged], axis=1)[:, None] + [-_AROUND, _AROUND]
-    offsets = np.array(
-        [
-            earth.offsets(path, np.r_[own, markers])
-            for earth, own in zip(earths, around, strict=True)
-        ],
-        np.float32,
-    )
+    followed = (np.r_[own, wanted.markers] for own in around)
+    offsets = np.array([e.offsets(path, f) for e, f in zip(earths, followed, strict=True)], "f4")
     thickness = (offsets[..., 1] - offsets[..., 0]) / (2 * _AROUND)
     found = {"type_depth": depths, "markers": offsets[..., 2:]}
     onward = {f"ahead.{name}": values[:, logged - 1 :] for name, values in found.items()}
     found |= {"type_thickness": thickness, "type_match": np.isfinite(depths)}
     behind = {name: values[:, :logged] for name, values in found.items()}
     return behind | onward if logged < len(path) else behind
-
-
-def with_type_log_filled(found: Arrays) -> Arrays:
-    """Draws that are not tied to the type log repeat what the tied ones say of it."""
-    if "type_match" not in found or not (is_tied := found["type_match"][:, 0]).any():
-        return found
-    source = np.arange(len(is_tied))
-    source[~is_tied] = np.resize(source[is_tied], np.count_nonzero(~is_tied))
-    return found | {name: found[name][source] for name in OF_THE_TYPE_LOG if name in found}
 
 
 def described_draws(fitter: Fitter, fit: Fit, draws: list[Draw], wanted: Wanted) -> Arrays:
@@ -113,7 +100,9 @@ def described_draws(fitter: Fitter, fit: Fit, draws: list[Draw], wanted: Wanted)
     logs, scales = np.array([draw.logs for draw in draws]), fit.logs.robust.scales
     residuals = np.nan_to_num(fitter.prior.tool.difference(well.data, logs) / well.noise / scales)
     scatter = fitter.rng.standard_t(FREEDOM, logs.shape) * scales * well.noise
-    return described_earths(draws, well, wanted) | {
+    return {
+        **described_earths(draws, well, wanted),
+        **in_type_log(draws, well, wanted),
         **onward,
         "throw": throws,
         "fault_strength": np.array([passed @ each for each in strengths], np.float32),

@@ -13,6 +13,7 @@ import numpy as np
 
 from distinv.borehole.section import dataset, forecast, pooling
 from distinv.borehole.section.ahead import ahead_dataset, ahead_statistics
+from distinv.borehole.section.correlated import with_correlations
 from distinv.borehole.section.correlation.type_log import TypeLog
 from distinv.borehole.section.description import Arrays, Wanted
 from distinv.borehole.section.fit.growth import RECENT, focused
@@ -34,7 +35,7 @@ from distinv.common.arrays import Integers
 if TYPE_CHECKING:
     import xarray as xr
 
-_WINDOW = 0.4  # of the largest
+_WINDOW, _CORRELATED = 0.4, 0.6  # of the largest window: the parts that are fitted and correlated
 _SETTLING_METRES = 40.0
 _FEW = 6  # positions, which have so many answers that the search begins anew
 _LOST = 1e-3  # a solution's weight, over the best one's
@@ -124,8 +125,11 @@ class Following:
             target = self.steering.target_depths(self.type_log)
             wanted = replace(wanted, markers=np.r_[wanted.markers, target])
         if problem.is_gamma_alone:
-            samples = problem.gamma_alone(run, (6, known.updates), wanted)
-            known, first = Known(known.channels, known.updates), 0
+            first, recent = self._recent(known, well, len(well))
+            (samples,) = run(
+                SectionWorker(self.tool), recent.correlated((6, known.updates), wanted)
+            )
+            known = replace(known, earths=[], start=0, unsettled=0)
         else:
             known, first, samples = self._fitted(run, known, well, wanted, settle)
         if self.type_log:  # the target is followed only ahead
@@ -169,10 +173,14 @@ class Following:
             solutions = []
 
         rows: Integers = np.arange(start, len(well))
+        origin, recent_log = self._recent(known, well, start)
         if is_quick:
             first, rows = max(len(well) - recent, start), focused(rows, recent)
         else:
-            solutions, unsettled = self._settled(run, well, start, solutions, seed), len(well)
+            solutions, unsettled = (
+                self._settled(run, recent_log, start - origin, solutions, seed),
+                len(well),
+            )
             # The window's first positions are better known from when they lay in its middle.
             first = min(start + len(rows) // 4, described) if start else 0
         wanted = replace(wanted, first=int(np.searchsorted(rows, first)))
@@ -180,7 +188,10 @@ class Following:
         batches = pooling.samplings(
             solutions, window, (*seed, 3), self.options.samples, wanted, is_quick
         )
-        samples = pooling.pooled(batches, run(SectionWorker(self.tool), batches))
+        hung = recent_log.correlated((*seed[1:], 5), replace(wanted, first=first - origin))
+        outcomes = run(SectionWorker(self.tool), [*hung, *batches])
+        samples = pooling.pooled(batches, outcomes[len(hung) :])
+        samples = with_correlations(samples, outcomes[0]) if hung else samples
         stored, state = [each.plain() for each in solutions], _state({"section": behind})
         return Known(known.channels, known.updates, stored, start, unsettled, state), first, samples
 
@@ -192,6 +203,20 @@ class Following:
         found = ahead_dataset(path, offsets, self.type_log, known.group("ahead."))
         is_felt = self.problem(known.well).feels_faults_ahead
         return found.assign_attrs(look_ahead="logs" if is_felt else "prior")
+
+    def _recent(self, known: Known, well: Stretch, latest: int) -> tuple[int, SectionProblem]:
+        """The last part of the log, to correlate with the type log, and its first position.
+
+        That is no later than `latest`, and what is known there stands for all that came before.
+        """
+        depths = known.state.get("section.type_depth")
+        back = extent(well[::-1], self.geology.lateral_scale)
+        origin = min(len(well) - int(np.searchsorted(back, _CORRELATED, "right")), latest)
+        if depths is not None and (changed := known.first_change(well)) is not None:
+            origin = min(origin, changed - 1)
+        if depths is None or origin <= 0 or np.isnan(depths[origin]).any():
+            return 0, self.problem(well)
+        return origin, replace(self.problem(well[origin:]), first_depths=depths[origin])
 
     def _path(self, well: Stretch, plan: forecast.Plan | None) -> Stretch:
         past_bit = HORIZON if self.steering.target else forecast.AHEAD
@@ -233,11 +258,14 @@ class Following:
         return section, max(start, first + problem.rows[-1].start), solutions
 
     def _settled(
-        self, run: Map, log: Stretch, start: int, solutions: list[Solution], seed: Seed
+        self, run: Map, problem: SectionProblem, start: int, solutions: list[Solution], seed: Seed
     ) -> list[Solution]:
         """Fitted to every position from `start`. Missing or lost solutions are sought anew."""
-        worker, problem = SectionWorker(self.tool), self.problem(log)
-        well, paths = log.with_local_noise[start:], problem.correlations(run, (*seed[1:], 4))
+        worker = SectionWorker(self.tool)
+        well, paths = (
+            problem.well.with_local_noise[start:],
+            problem.correlations(run, (*seed[1:], 4)),
+        )
         if not solutions:
             searches = problem.searches(self._window(well, []), seed[1:], self._solutions, paths)
             solutions = pooling.ranked(run(worker, searches))

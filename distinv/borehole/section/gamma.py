@@ -2,13 +2,22 @@
 
 import numpy as np
 
-from distinv.borehole.section.correlation.type_log import rooted
 from distinv.common.arrays import Floats
 
 RESOLUTION = 0.15  # metres: the deviation of the bell that a reading averages the rock over
 SIGHT = 0.12  # metres, usually, from the well's axis to the rock that a down sensor reads
 USUAL, SPREAD = 0.75, 0.2  # of rock's root gamma: 19 beds in 20 read 12 to 130 API
 _USUAL_NOISE, _LEAST_NOISE, _FEW = 0.03, 0.003, 10
+
+
+def rooted(gamma: Floats) -> Floats:
+    """The square root of gamma in hundreds of API. Counting noise has one size on this scale."""
+    return np.sqrt(np.clip(gamma, 0, None) / 100)
+
+
+def in_api(root: Floats) -> Floats:
+    """The inverse of `rooted`."""
+    return 100 * np.clip(root, 0, None) ** 2
 
 
 def readings(gamma: Floats) -> Floats:

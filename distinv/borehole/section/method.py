@@ -12,12 +12,12 @@ import numpy as np
 from distinv.borehole.faults.network import FaultNetwork
 from distinv.borehole.faults.physics import FaultPhysics
 from distinv.borehole.section import joining, pooling
+from distinv.borehole.section.correlated import CorrelatedSampling, with_correlations
 from distinv.borehole.section.correlation.paths import Paths
 from distinv.borehole.section.correlation.rivals import rivals
 from distinv.borehole.section.correlation.type_log import TypeLog
-from distinv.borehole.section.description import Arrays, Wanted, with_type_log_filled
+from distinv.borehole.section.description import Arrays, Wanted
 from distinv.borehole.section.fit.growth import RECENT
-from distinv.borehole.section.gamma_alone import GammaSampling
 from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.stretch import Stretch, windows
 from distinv.borehole.section.tasks import (
@@ -106,6 +106,7 @@ class SectionProblem:
     geology: Geology
     options: Options
     type_log: TypeLog | None = None
+    first_depths: Floats | None = None  # draws of the first type depth, from the logs before it
 
     def __post_init__(self) -> None:
         has_type_gamma = self.type_log is not None and np.isfinite(self.type_log.gamma).any()
@@ -144,7 +145,8 @@ class SectionProblem:
         if self.type_log is None:
             return None
         window = Window(self.well.with_local_noise, self.geology, type_log=self.type_log)
-        return run(SectionWorker(self.tool), [Correlating(window, (self.options.seed, *stream))])[0]
+        task = Correlating(window, (self.options.seed, *stream), self.first_depths)
+        return run(SectionWorker(self.tool), [task])[0]
 
     def searches(
         self, window: Window, stream: Seed, count: int, paths: Paths | None = None, tries: int = 1
@@ -173,18 +175,19 @@ class SectionProblem:
             for number, (path, start) in enumerate(zip(order, starts, strict=False))
         ]
 
-    def gamma_alone(self, run: Map, stream: Seed, wanted: Wanted) -> Arrays:
-        """The draws, for a log that has no resistivity."""
-        assert self.type_log is not None
-        seed, count = (self.options.seed, *stream), self.options.samples
-        task = GammaSampling(self.well, self.geology, self.type_log, seed, count, wanted)
-        return with_type_log_filled(run(SectionWorker(self.tool), [task])[0])
+    def correlated(self, stream: Seed, wanted: Wanted) -> list[CorrelatedSampling]:
+        """The task that draws correlations of the whole well, if there is a type log."""
+        if self.type_log is None:
+            return []
+        well, seed = self.well.with_local_noise, (self.options.seed, *stream)
+        given = self.options.samples, wanted, self.is_gamma_alone, self.first_depths
+        return [CorrelatedSampling(well, self.geology, self.type_log, seed, *given)]
 
     def solve(self, run: Map, resume: SectionProgress | None = None) -> Iterator[SectionProgress]:
         done = resume or SectionProgress(self.options.rounds, [], [[] for _ in self.rows])
         started = time.perf_counter() - done.seconds
         if self.is_gamma_alone and not done.finished:
-            draws = self.gamma_alone(run, (7,), self.wanted())
+            (draws,) = run(SectionWorker(self.tool), self.correlated((9,), self.wanted()))
             history = [{"type_match": float(draws["type_match"].mean())}] * (done.steps + 1)
             yield (
                 done := SectionProgress(
@@ -237,8 +240,9 @@ class SectionProblem:
             )
             for n, own in enumerate(found)
         ]
-        draws = map(pooling.pooled, tasks, self._mapped(run, tasks))
-        return joining.joined(list(draws), self.rows)
+        correlated, *outcomes = self._mapped(run, [self.correlated((9,), wanted), *tasks])
+        draws = joining.joined(list(map(pooling.pooled, tasks, outcomes)), self.rows)
+        return with_correlations(draws, *correlated) if correlated else draws
 
     def _mapped(self, run: Map, tasks: Sequence[Sequence[Any]]) -> list[list[Any]]:
         """The outcomes of each window's tasks, which all run together."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distinv.borehole.section.description import Arrays, Wanted, with_type_log_filled
+from distinv.borehole.section.description import Arrays, Wanted
 from distinv.borehole.section.tasks import MOST_SCATTER, Sampling, Seed, Solution, Window
 from distinv.common.arrays import Floats
 
@@ -11,8 +11,14 @@ _BATCH, _DRAWS_A_ROUND = 30, 10
 
 
 def ranked(solutions: list[Solution], correlation: Floats | None = None) -> list[Solution]:
-    """The best first, and all with one `correlation`: by default the median of their own."""
-    if correlation is None:
+    """The best first, and all with one `correlation`: by default the median of their own.
+
+    A wrong type log spoils most of the fits, and their lasting residuals would then make the logs
+    count for nothing. So with a type log it is that of the closest fit.
+    """
+    if correlation is None and any(s.strata.grid.tie is not None for s in solutions):
+        correlation = min(solutions, key=lambda solution: solution.log_misfit).correlation
+    elif correlation is None:
         correlation = np.quantile([s.correlation for s in solutions], 0.5, axis=0, method="lower")
     alike = [solution._replace(correlation=correlation) for solution in solutions]
     return sorted(alike, key=lambda solution: -solution.log_evidence)
@@ -64,4 +70,4 @@ def pooled(tasks: list[Sampling], outcomes: list[Arrays]) -> Arrays:
         values = np.concatenate([outcome[name] for outcome in outcomes if name in outcome])
         found[name] = values[order] if len(values) == total else values
     searches = total**2 / (counts @ counts)
-    return with_type_log_filled(found) | {"searches": np.full(found["dielectric"].shape, searches)}
+    return found | {"searches": np.full(found["dielectric"].shape, searches)}

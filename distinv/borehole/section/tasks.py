@@ -88,17 +88,21 @@ class Window:
 
 @dataclass(frozen=True)
 class Correlating:
-    """The distinct ways in which a well may lie in the type log, the likeliest first."""
+    """Ways in which a well may lie in the type log, for searches to begin from."""
 
     window: Window
     seed: Seed
+    first_depths: Floats | None = None  # see `Correlator`
 
     def run(self, model: Sensitivities) -> Paths:
         window, rng = self.window, np.random.default_rng(self.seed)
         assert window.type_log
         # A correlation sees a fault less clearly than a fit does, so it must offer more of them.
         geology = replace(window.geology, fault_spacing=window.geology.fault_spacing / _MORE_FAULTS)
-        return Correlator(window.well, window.type_log, geology, model, rng).paths(_PATHS)
+        correlator = Correlator(
+            window.well, window.type_log, geology, model, rng, self.first_depths
+        )
+        return correlator.paths(_PATHS)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from distinv.borehole.section import gamma
 from distinv.borehole.section.correlation.responses import LIKENESS
 from distinv.borehole.section.correlation.rivals import rivals
-from distinv.borehole.section.correlation.type_log import TypeLog, in_api
+from distinv.borehole.section.correlation.type_log import TypeLog
 from distinv.borehole.section.description import Arrays
 from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.stretch import Stretch
@@ -65,7 +65,7 @@ def type_variables(
         "type_shift": ("md", well.tvd - found["type_depth"][:, middle], "m"),
         "type_thickness": ("md", found["type_thickness"], "1"),
         "type_log_rh": ("type_log_depth", 10 ** type_log.log10_rh(edges), "ohm.m"),
-        "type_log_gamma": ("type_log_depth", in_api(type_log.root_gamma(edges)), "gAPI"),
+        "type_log_gamma": ("type_log_depth", gamma.in_api(type_log.root_gamma(edges)), "gAPI"),
     }
     coordinates: dict[str, Any] = {"type_log_depth": edges[1:] - 0.05}
     if type_log.tops:

@@ -92,7 +92,7 @@ class Chain:
             for _ in range(2):
                 thrown = uniform_filter1d(thrown, self._throw_cells, mode="constant")
             thrown = (thrown.clip(0) * afresh * self.fault_odds[step]).astype(np.float32)
-            faulted = np.outer(moved.sum(axis=1), thrown)
+            faulted = np.outer(_normalised(moved.sum(axis=1) + _RARE), thrown)
             moved = convolve1d(moved, kernel, mode="constant") if len(kernel) > 1 else moved
             now = moved * onward + faulted + _RARE if step else moved * afresh + _RARE
             total = float(now.sum())

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from distinv.borehole.section.correlation.type_log import TypeLog, in_api
+from distinv.borehole.section.correlation.type_log import TypeLog
+from distinv.borehole.section.gamma import in_api
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
 

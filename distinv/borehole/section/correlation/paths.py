@@ -36,6 +36,8 @@ _GAINS = np.linspace(-2.4, 2.4, 9) * GAIN
 _ROUNDS, _TRIAL_PATHS = 3, 24
 # The channels only suggest where a fit of the exact physics should begin, so doubt does no harm.
 _HEEDED = 0.5
+_KNOWN_TO = 0.5  # metres: the scale of a Cauchy distribution about each of `first_depths`
+_TRUST = 5.0  # the log odds, before any data, that a type log describes the well
 _MARGIN = 8.0  # metres beyond the paths of one round, within which the next one looks
 
 
@@ -45,9 +47,6 @@ class Paths(NamedTuple):
     gain: Floats  # (paths,), of root gamma
     match: float  # the probability that the type log explains the logs better than none does
 
-    def only(self, paths: Integers, rows: slice = slice(None)) -> "Paths":
-        return Paths(self.shift[paths, rows], self.throw[paths, rows], self.gain[paths], self.match)
-
 
 @dataclass(frozen=True)
 class Correlator:
@@ -56,6 +55,7 @@ class Correlator:
     geology: Geology
     model: Sensitivities
     rng: np.random.Generator
+    first_depths: Floats | None = None  # draws of the first position's, from the logs before it
 
     @cached_property
     def _step(self) -> float:
@@ -89,9 +89,22 @@ class Correlator:
         """Those near zero that bring some of the well into the type log."""
         (top, base), tvd = self.type_log.extent, self.well.tvd
         low, high = tvd.min() - base, tvd.max() - top
-        centre = np.clip(0, min(low + _REACH, high), max(high - _REACH, low))
-        centre = np.clip(centre, low, high) if high - low > 2 * _REACH else (low + high) / 2
-        return np.arange(max(low, centre - _REACH), min(high, centre + _REACH), CELL)
+        first, last = -_REACH, _REACH
+        if self.first_depths is not None:
+            known = tvd[0] - self.first_depths
+            first, last = known.min() - _REACH / 2, known.max() + _REACH / 2
+        moved = max(low - first, 0) + min(high - last, 0)
+        first, last = (low, high) if high - low <= last - first else (first + moved, last + moved)
+        return np.arange(first, last, CELL)
+
+    @property
+    def _start(self) -> Floats:
+        """The prior of the first shift. Draws from earlier logs leave some room for any other."""
+        weights = 1 / (1 + (self._shifts / SHIFT) ** 2)
+        if self.first_depths is not None:
+            away = (self._shifts[:, None] - (self.well.tvd[0] - self.first_depths)) / _KNOWN_TO
+            weights = np.mean(1 / (1 + away**2), axis=1)
+        return weights / weights.sum()
 
     def paths(self, count: int) -> Paths:
         shifts, compared = self._shifts, self._compared()
@@ -99,9 +112,8 @@ class Correlator:
         errors = [Errors.usual(n) for n in curves]
         gains = _GAINS[::2] if compared[1].is_logged.any() else np.zeros(1)
         descent = np.diff(np.interp(self._middles, self.well.md, self.well.tvd), prepend=np.nan)
-        start = 1 / (1 + (shifts / SHIFT) ** 2)
         odds = np.bincount(self._fault_step, self._fault_odds, len(descent))
-        chain = Chain(self.geology, self._step, np.nan_to_num(descent), odds, start / start.sum())
+        chain = Chain(self.geology, self._step, np.nan_to_num(descent), odds, self._start)
         for left in reversed(range(_ROUNDS)):
             wanted = _TRIAL_PATHS if left else count
             cells, jumps, gain, evidence = self._drawn(chain, compared, errors, gains, wanted)
@@ -122,7 +134,7 @@ class Correlator:
             gains = _GAINS[is_near] if len(gains) > 1 else gains
         unrelated = sum(map(unrelated_evidence, compared, errors))
         shift, throw = self._at_positions(shifts[cells], jumps * CELL)
-        return Paths(shift, throw, np.exp(gain), float(expit(evidence - unrelated)))
+        return Paths(shift, throw, np.exp(gain), float(expit(_TRUST + evidence - unrelated)))
 
     def _compared(self) -> list[Compared]:
         """The tool's channels, and then gamma."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from distinv.borehole.section.gamma import rooted
 from distinv.common import settings
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
@@ -14,16 +15,6 @@ from distinv.common.errors import InputError
 STEP = 0.05  # metres, of the even grid that the curves are put on
 _WIDEST_GAP = 2.0  # metres without a value that are bridged
 _THINNEST, _THICKEST = 3.0, 20_000.0  # metres
-
-
-def rooted(gamma: Floats) -> Floats:
-    """The square root of gamma in hundreds of API. Counting noise has one size on this scale."""
-    return np.sqrt(np.clip(gamma, 0, None) / 100)
-
-
-def in_api(root: Floats) -> Floats:
-    """The inverse of `rooted`."""
-    return 100 * np.clip(root, 0, None) ** 2
 
 
 @dataclass(frozen=True, eq=False)
