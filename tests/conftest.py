@@ -14,7 +14,7 @@ import psutil
 import pytest
 from helpers import STARTED, is_alive, wait_until, write_toy
 
-from distinv.app.background import recorder
+from distinv.app.background import painters, recorder
 from distinv.app.background.helper_process import HelperProcesses
 from distinv.app.cli import main
 from distinv.execution.process_tree import kill, with_descendants
@@ -65,6 +65,7 @@ def shared_helpers():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(recorder, "HelperProcesses", helpers)
+        patch.setattr(painters, "HelperProcesses", helpers)
         yield
     for helper in started.values():
         helper.close()

@@ -97,7 +97,7 @@ def script() -> NoReturn:
     collect_garbage_rarely()
     status = main()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # one more Ctrl-C would break into the exit
-    gc.freeze()  # spares the exit a second of scanning torch's objects
+    gc.freeze()  # spares the exit up to a second of scanning the libraries' objects
     sys.exit(status)
 
 
@@ -146,7 +146,15 @@ def _dispatch(argv: list[str]) -> int:
     if options.help or options.version:
         print(HELP if options.help else f"distinv {__version__}\n", end="")
         return 0
+    if options.cfg or options.multirun or not all("=" in word for word in options.words):
+        return _run(options)
+    from distinv.app.background.painters import early_painter
 
+    with early_painter():  # for the one report of a plain inversion
+        return _run(options)
+
+
+def _run(options: argparse.Namespace) -> int:
     from distinv.app import console
     from distinv.app.config import composition
     from distinv.app.config.arguments import key_of, normalised

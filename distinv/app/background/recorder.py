@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from distinv.app.background.helper_process import Arguments, HelperProcesses, Reply
+from distinv.app.background.painters import start_painters
 from distinv.app.config.schema import Config
 from distinv.common.errors import DistinvError, InputError, RecordWarning
 from distinv.results import tracking
-from distinv.results.reports import plotting
 from distinv.results.stored.journal import Journal
 
 _SECONDS_BEFORE_RETRY = 30
@@ -35,7 +35,7 @@ class Recorder:
         self._tracker = None
         if config.tracking.enabled:
             self._tracker = HelperProcesses(1, partial(tracking.warm_up, self.uri))
-        self._painters = HelperProcesses(painters, plotting.warm_up) if painters else None
+        self._painters = start_painters(painters) if painters else None
         self._failed_at = -float(_SECONDS_BEFORE_RETRY)
         self._latest: dict[Path, tuple[Journal, Future[Any]]] = {}
 

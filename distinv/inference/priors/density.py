@@ -35,9 +35,11 @@ def log_density(distribution: Distribution, coordinates: Floats) -> Floats:
 
 def log_volumes(low: Floats, high: Floats, peak: Floats, scale: Floats) -> Floats:
     """The log of the area under each cut bell whose peak has height one. See `Marginals`."""
-    from scipy.special import log_ndtr
-
     volumes, bell = np.log(high - low), np.isfinite(scale)
+    if not bell.any():
+        return volumes
+    from scipy.special import log_ndtr  # slow to import
+
     ends = (np.array([low, high])[:, bell] - peak[bell]) / scale[bell]
     # Mirrored where need be, since only a lower tail keeps its digits.
     below, above = log_ndtr(np.where(ends[0] > -ends[1], -ends[::-1], ends))
