@@ -1,6 +1,7 @@
 """Random wells that are drilled in a closed loop towards a 3 m target, in three ways.
 
-One holds the plan, which is the straight line that fits the true target best. One follows the
+All three land in the middle of the target. One then holds the plan, which is a straight line at the
+true mean dip of the beds ahead, and knows nothing of their folds and faults. One follows the
 advice of a `Follower`, with a propagation tool that is out of calibration, gamma, and the type log
 of another well. One follows the same rule in the true earth, faults ahead included.
 Each well's record is kept under outputs/steering, so that an interrupted run goes on. WELLS picks
@@ -43,17 +44,18 @@ class Prospect:
 
     def __init__(self, number: int) -> None:
         self.rng = rng = np.random.default_rng([SEED, number])
-        length = STEP * (LANDING + STEERED) + HORIZON
-        self.lateral = lateral = synthetic.graded(synthetic.random_lateral(length, STEP, rng), rng)
+        self.lateral = lateral = synthetic.graded(synthetic.random_lateral(600, STEP, rng), rng)
         self.nearby, self.md = type_well(lateral, rng), lateral.well.measured_depth
         self.depths = lateral.truth.boundaries + lateral.well.vertical_depth[:, None]
         ends = STEERING.target_depths(self.nearby.type_log)
         self.target = np.array([np.interp(ends, self.nearby.boundaries, z) for z in self.depths])
         self.scored = slice(LANDING, LANDING + STEERED)
-        line = np.polyfit(self.md[self.scored], self.target[self.scored].mean(axis=1), 1)
-        self.heading = float(np.degrees(np.arccos(line[0])))
+        middle = self.target.mean(axis=1)
+        unfaulted = middle - (self.md[:, None] > lateral.faults) @ lateral.throws
+        slope = np.polyfit(self.md[self.scored], unfaulted[self.scored], 1)[0]
+        self.heading = float(np.degrees(np.arccos(slope)))
         self.landing = self.heading - LANDING_ANGLE * np.linspace(1, 0, LANDING)
-        self.start = np.polyval(line, self.md[LANDING - 1]) - _descent(self.landing)[-1]
+        self.start = middle[LANDING - 1] - _descent(self.landing)[-1]
         noise = np.tile(TOOL.noise, (len(self.md), 1))
         self.errors = synthetic.miscalibrated(0 * noise, noise, lateral.well, rng)
         self.errors += noise * rng.standard_normal(noise.shape)

@@ -43,8 +43,9 @@ def test_the_chain_draws_the_paths_that_enumeration_gives():
     odds, start = np.array([0, 0.5, 0.2]), np.full(size, 1 / size)
     chain = Chain(Geology(lateral_scale=10, throw=0.1), 0.4, np.zeros(steps), odds, start)
     slopes, likelihood = chain.slopes, rng.uniform(0.1, 1, (steps, size)).astype(np.float32)
-    width = chain._throw_cells
-    throws = (width - np.abs(np.arange(size)[:, None] - np.arange(size))).clip(0) / width**2
+    width, past_faults = chain._throw_cells, {}
+    box = (np.abs(np.arange(size)[:, None] - np.arange(size)) <= width // 2) / width
+    throws = box @ box
 
     def moved(states):
         found = np.zeros(states.shape)
@@ -59,7 +60,9 @@ def test_the_chain_draws_the_paths_that_enumeration_gives():
         states = moved(np.outer(chain._usual_slopes, start)) * likelihood[0]
         for step in range(1, steps):
             onward = moved(states)
-            thrown = np.outer(onward.sum(axis=1), throws @ onward.sum(axis=0)) / onward.sum()
+            # Past a fault, the slope is drawn from all that the data so far allow.
+            usual = past_faults.setdefault(step, onward.sum(axis=1) / onward.sum())
+            thrown = np.outer(usual, throws @ onward.sum(axis=0))
             states = (onward + odds[step] * thrown) * likelihood[step]
         return states.sum()
 
@@ -70,7 +73,7 @@ def test_the_chain_draws_the_paths_that_enumeration_gives():
 
     filtered = chain.filtered(lambda step: (likelihood[step], likelihood[step]))
     cells, _ = chain.drawn(filtered, 20_000, rng)
-    assert filtered.log_evidence == pytest.approx(np.log(evidence(likelihood)), abs=0.05)
+    assert filtered.log_evidence == pytest.approx(np.log(evidence(likelihood)), abs=1e-3)
     for step in range(steps):
         exact = np.array([evidence(only(step, cell)) for cell in range(size)])
         drawn = np.bincount(cells[:, step], minlength=size) / len(cells)
