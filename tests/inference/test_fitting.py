@@ -85,7 +85,7 @@ def test_amplitudes_are_inferred_where_the_data_tell_and_stay_usual_where_they_d
             VarianceComponents(unseen, {"hidden": np.eye(10)}, found),
         ]
         fit = Laplace.at([data, *(part.term for part in parts)], np.zeros(310))
-        found = inferred_amplitudes(parts, fit)
+        found = inferred_amplitudes(parts, [part.learned(fit) for part in parts])
     assert found == pytest.approx({"white": 0.2, "smooth": 3, "hidden": 1}, rel=0.25)
 
 

@@ -156,7 +156,7 @@ class Following:
         changed = len(well) - 1 if changed is None else changed
         unsettled = min(known.unsettled, changed)
         # Rows that the resistivity sensors have yet to reach will change as a matter of course.
-        recent = RECENT + int(well.precision.any(axis=1)[::-1].argmax())
+        recent = RECENT + int(np.argmax(well.precision[::-1].any(axis=1)))
         seed, weighed = (self.options.seed, 6, known.updates), well.with_local_noise
         back = extent(well[::-1], self.geology.lateral_scale)
         start = len(well) - int(np.searchsorted(back, _WINDOW, "right"))

@@ -50,15 +50,17 @@ class VarianceComponents:
 
 
 def inferred_amplitudes(
-    parts: Sequence[VarianceComponents], fit: Laplace, rng: np.random.Generator | None = None
+    parts: Sequence[VarianceComponents],
+    lessons: Sequence[tuple[Floats, Floats]],
+    rng: np.random.Generator | None = None,
 ) -> dict[str, float]:
     """One step of MacKay's (1992) iteration. Parts that share a name share its amplitude.
 
-    With `rng` they are drawn, so that their own uncertainty is kept.
+    `lessons` are what each part has `learned`. With `rng` the amplitudes are drawn, which keeps
+    their own uncertainty.
     """
     totals: dict[str, Floats] = {}
-    for part in parts:
-        pull, learned = part.learned(fit)
+    for part, (pull, learned) in zip(parts, lessons, strict=True):
         for name in filter(part.amplitudes.__contains__, part.shapes):
             shape, variance = part.shapes[name], part.amplitudes[name] ** 2
             squares = variance**2 * pull @ shape @ pull

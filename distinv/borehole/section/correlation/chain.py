@@ -82,8 +82,10 @@ class Chain:
     def filtered(self, likelihoods: Likelihoods) -> Filtered:
         from scipy.ndimage import convolve1d, uniform_filter1d
 
-        states, faults, log_evidence = [], [], 0.0
-        now = np.outer(self._usual_slopes, self.start).astype(np.float32)
+        states: list[Floats] = []
+        faults: list[Floats] = []
+        log_evidence = 0.0
+        now: Floats = np.outer(self._usual_slopes, self.start).astype(np.float32)
         for step in range(len(self.descent)):
             onward, afresh = likelihoods(step)
             moved, kernel = self._moved(now), self._stretching(step)

@@ -77,7 +77,9 @@ class Errors(NamedTuple):
             np.stack([trials[index][part][..., curve] for curve, index in enumerate(best)], axis=-1)
             for part in range(1, 5)
         )
-        return cls(scale, memory, depth, 1 / correlation_factors(np.vstack(news.clip(-4, 4))))
+        return cls(
+            scale, memory, depth, 1 / correlation_factors(news.clip(-4, 4).reshape(-1, len(count)))
+        )
 
     def log_likelihoods(
         self, chain: Chain, compared: Compared, residuals: Floats, step: int

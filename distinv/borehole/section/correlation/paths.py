@@ -112,7 +112,7 @@ class Correlator:
         errors = [Errors.usual(n) for n in curves]
         gains = _GAINS[::2] if compared[1].is_logged.any() else np.zeros(1)
         descent = np.diff(np.interp(self._middles, self.well.md, self.well.tvd), prepend=np.nan)
-        odds = np.bincount(self._fault_step, self._fault_odds, len(descent))
+        odds = np.bincount(self._fault_step, self._fault_odds, len(descent)).astype(float)
         chain = Chain(self.geology, self._step, np.nan_to_num(descent), odds, self._start)
         for left in reversed(range(_ROUNDS)):
             wanted = _TRIAL_PATHS if left else count

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from distinv.borehole.section import gamma
+from distinv.borehole.section.earth.covariances import matern
 from distinv.borehole.section.earth.grids import Splines, graded, hats
-from distinv.borehole.section.earth.prior import StrataPrior, matern
+from distinv.borehole.section.earth.prior import StrataPrior
 from distinv.borehole.section.earth.strata import Grid, Roughness, Strata
 from distinv.borehole.section.stretch import Stretch
 from distinv.common.arrays import Floats

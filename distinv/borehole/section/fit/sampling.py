@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import expit, log_ndtr, logsumexp
 
 from distinv.borehole.section.correlation.responses import THICKNESS
+from distinv.borehole.section.earth.lateral_prior import fold_shapes
 from distinv.borehole.section.earth.profiles import Profiles
 from distinv.borehole.section.earth.strata import Strata
 from distinv.borehole.section.fit.fitter import Fit, Fitter
@@ -130,7 +131,7 @@ def _fold_mirror_odds(fitter: Fitter, fit: Fit) -> float:
     slope = np.cos(np.radians(well.inclination))
     tvd = np.interp(knots, well.md, well.tvd)
     tvd += (knots - well.md[0]).clip(None, 0) * slope[0] + (knots - well.md[-1]).clip(0) * slope[-1]
-    shapes = fitter.prior.fold_shapes(knots, strata.grid.anchor)
+    shapes = fold_shapes(fitter.prior.geology, knots, strata.grid.anchor)
     scores, evidence = np.linspace(-2, 2, 5), []
     sizes = np.exp(2 * AMPLITUDE_SPREAD * scores)
     for folding, by_folding in zip(sizes, scores, strict=True):
