@@ -112,6 +112,8 @@ class SectionProblem:
         has_type_gamma = self.type_log is not None and np.isfinite(self.type_log.gamma).any()
         if self.well.has_gamma and not (self.well.has_resistivity or has_type_gamma):
             raise InputError("A log of gamma alone needs a type log that has gamma too.")
+        if self.type_log and not self.well.has_gamma and np.isnan(self.type_log.resistivity).all():
+            raise InputError("The type log has gamma alone, and the log has no gamma to match it.")
 
     @property
     def is_gamma_alone(self) -> bool:

@@ -164,3 +164,21 @@ def test_rivals_have_the_shares_of_their_draws():
 def test_a_missing_total_is_the_mean_of_the_sectors():
     found = gamma.readings(np.array([[np.nan, 16, 64], [25, np.nan, 36]]))
     np.testing.assert_allclose(found, [[0.6, 0.2], [0.5, np.nan]])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_well_and_type_log_give_finite_paths(seed):
+    """One row or many, gaps, steep holes, lost curves, flat logs, and depths that are far apart."""
+    rng, whole = np.random.default_rng(seed), random_type_log(seed)
+    md = np.cumsum(rng.choice([0.5, 2, 30], 14, p=[0.4, 0.5, 0.1]))
+    tvd = rng.choice([1000, 1030, 1500]) + rng.choice([0, -0.1, 0.8]) * md
+    well = gamma_well(whole, md, tvd, 990 + 0.1 * md)
+    data = np.where(rng.random(well.data.shape) < rng.choice([0, 0.5]), 8.0, np.nan)
+    lost = np.where(rng.random(well.gamma.shape) < rng.choice([0, 0.7]), np.nan, 1)
+    well = replace(well, data=data, gamma=well.gamma * lost)[: [1, 2, 14][seed % 3]]
+    curves = [(whole.resistivity, None), (None, whole.gamma), (0 * DEPTH + 5, 0 * DEPTH + 50)]
+    rows = slice(rng.choice([35, 400]))
+    type_log = TypeLog(DEPTH[rows], *(c if c is None else c[rows] for c in curves[seed // 4]))
+    paths = Correlator(well, type_log, Geology(), model_of(TOOL), rng).paths(5)
+    assert np.isfinite(paths.shift).all() and paths.shift.shape == (5, len(well))
+    assert 0 <= paths.match <= 1

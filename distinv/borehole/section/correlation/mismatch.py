@@ -10,7 +10,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from distinv.borehole.section.correlation.chain import CELL, Chain
-from distinv.common.arrays import Booleans, Floats, Integers
+from distinv.borehole.section.correlation.comparing import Compared
+from distinv.common.arrays import Floats, Integers
 from distinv.inference.fitting.robust import correlation_factors
 
 _FREEDOM = 5.0
@@ -18,21 +19,6 @@ _MEMORIES = 1 - np.geomspace(1, 0.002, 16)
 _DEPTHS = np.geomspace(0.25, 4, 5)  # metres
 _USUAL_MEMORY, _USUAL_DEPTH = 0.8, 1.0
 _PRIOR_STEPS = 6  # of data, that the expected spread is worth
-
-
-class Compared(NamedTuple):
-    """The means of some curves over each step, as (steps, curves, shifts)."""
-
-    observed: Floats  # for a single shift
-    expected: Floats
-    spread: Floats
-    is_logged: Booleans  # (steps, curves)
-
-    def residuals(self, gain: float = 1.0) -> Floats:
-        return (self.observed / gain - self.expected) / self.spread
-
-    def cut(self, shifts: slice) -> "Compared":
-        return self._replace(expected=self.expected[..., shifts], spread=self.spread[..., shifts])
 
 
 class Errors(NamedTuple):

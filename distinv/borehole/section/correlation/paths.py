@@ -14,27 +14,21 @@ from scipy.special import expit, logsumexp
 from distinv.borehole.section import gamma
 from distinv.borehole.section.correlation.abruptness import fault_log_odds
 from distinv.borehole.section.correlation.chain import CELL, Chain, Filtered
-from distinv.borehole.section.correlation.mismatch import Compared, Errors, unrelated_evidence
-from distinv.borehole.section.correlation.responses import (
-    Responses,
-    gamma_responses,
-    resistivity_responses,
-)
+from distinv.borehole.section.correlation.comparing import Compared, Comparison
+from distinv.borehole.section.correlation.mismatch import Errors, unrelated_evidence
 from distinv.borehole.section.correlation.type_log import TypeLog
 from distinv.borehole.section.geology import Geology
 from distinv.borehole.section.stretch import Stretch
 from distinv.borehole.simulator.sensitivities import Sensitivities
-from distinv.borehole.tools.tool import wrapped
-from distinv.common.arrays import Booleans, Floats, Integers
+from distinv.common.arrays import Floats, Integers
 
 SHIFT = 15.0  # metres: the scale of the Cauchy prior of the type log's error in depth
 GAIN = 0.1  # the deviation of the logarithm of root gamma's gain: a fifth, in API
 _REACH = 60.0  # metres of shift, either way, that are tried
 _STEPS = 16  # in the lateral scale
-_ANGLE = 15.0  # degrees between the inclinations at which the tool is simulated
 _GAINS = np.linspace(-2.4, 2.4, 9) * GAIN
 _ROUNDS, _TRIAL_PATHS = 3, 24
-# The channels only suggest where a fit of the exact physics should begin, so doubt does no harm.
+# Of the channels' log likelihood. They are predicted without the true anisotropy and thicknesses.
 _HEEDED = 0.5
 _KNOWN_TO = 0.5  # metres: the scale of a Cauchy distribution about each of `first_depths`
 _TRUST = 5.0  # the log odds, before any data, that a type log describes the well
@@ -107,7 +101,12 @@ class Correlator:
         return weights / weights.sum()
 
     def paths(self, count: int) -> Paths:
-        shifts, compared = self._shifts, self._compared()
+        shifts = self._shifts
+        comparison = Comparison(self.well, self.type_log, self._step_of, shifts)
+        compared = [
+            comparison.of_channels(self.model, self.geology, self.rng),
+            comparison.of_gamma(),
+        ]
         curves = [each.is_logged.shape[1] for each in compared]
         errors = [Errors.usual(n) for n in curves]
         gains = _GAINS[::2] if compared[1].is_logged.any() else np.zeros(1)
@@ -119,13 +118,10 @@ class Correlator:
             cells, jumps, gain, evidence = self._drawn(chain, compared, errors, gains, wanted)
             if not left:
                 break
-            errors = [
-                Errors.along(
-                    each, cells, chain.descent - CELL * np.diff(cells, prepend=cells[:, :1]), own
-                )
-                for each, own in zip(compared, (np.ones(wanted), np.exp(gain)), strict=True)
-            ]
-            errors[0] = errors[0]._replace(worth=errors[0].worth * _HEEDED)
+            crossed = chain.descent - CELL * np.diff(cells, prepend=cells[:, :1])
+            of_channels = Errors.along(compared[0], cells, crossed, np.ones(wanted))
+            of_gamma = Errors.along(compared[1], cells, crossed, np.exp(gain))
+            errors = [of_channels._replace(worth=of_channels.worth * _HEEDED), of_gamma]
             margin = int(_MARGIN / CELL)
             near = slice(max(cells.min() - margin, 0), cells.max() + margin)
             shifts, compared = shifts[near], [each.cut(near) for each in compared]
@@ -135,61 +131,6 @@ class Correlator:
         unrelated = sum(map(unrelated_evidence, compared, errors))
         shift, throw = self._at_positions(shifts[cells], jumps * CELL)
         return Paths(shift, throw, np.exp(gain), float(expit(_TRUST + evidence - unrelated)))
-
-    def _compared(self) -> list[Compared]:
-        """The tool's channels, and then gamma."""
-        well, (top, base), shifts = self.well, self.type_log.extent, self._shifts
-        depth = np.arange(
-            max(top, well.tvd.min() - shifts[-1]),
-            min(base, well.tvd.max() - shifts[0]) + CELL,
-            CELL,
-        )
-        is_logged = np.isfinite(well.data).any(axis=1)
-        angles = np.round(well.inclination / _ANGLE) * _ANGLE
-        tables = {
-            angle: resistivity_responses(
-                self.model, self.type_log, self.geology, depth, angle, self.rng
-            )
-            for angle in np.unique(angles[is_logged])
-        }
-        values = gamma.readings(well.gamma) if well.has_gamma else np.full((len(well), 2), np.nan)
-        noise = np.broadcast_to(gamma.noise(values), values.shape)
-        table, is_phase = gamma_responses(self.type_log, depth), self.model.tool.is_phase
-        used = np.isfinite(well.data).any(axis=0) | ~is_logged.any() & (
-            np.arange(len(is_phase)) == 0
-        )
-        tables = {
-            a: t._replace(mean=t.mean[:, used], spread=t.spread[:, used]) for a, t in tables.items()
-        }
-        # A channel's zero error lasts, so that averaging does not remove it.
-        lasting = 2 * well.noise[:, used]
-        return [
-            self._by_step(
-                well.data[:, used], lasting, [tables.get(a) for a in angles], is_phase[used]
-            ),
-            self._by_step(values, noise, [table] * len(well), np.zeros(2, bool)),
-        ]
-
-    def _by_step(
-        self, values: Floats, noise: Floats, tables: list[Responses | None], is_phase: Booleans
-    ) -> Compared:
-        shape = (len(self._middles), values.shape[1], len(self._shifts))
-        expected, spread = np.zeros((2, *shape), np.float32)
-        observed, variance, counts = np.zeros((3, *shape[:2], 1), np.float32)
-        for row, (step, table) in enumerate(zip(self._step_of, tables, strict=True)):
-            if table is None or not (own := np.isfinite(values[row] + table.mean[0])).any():
-                continue
-            cells = (self.well.tvd[row] - self._shifts - table.depth[0]) / CELL + 0.5
-            cells = cells.astype(int).clip(0, len(table.depth) - 1)
-            mean = values[row] + wrapped(table.mean[cells] - values[row], is_phase)
-            expected[step, own] += mean.T[own]
-            spread[step, own] += table.spread[cells].T[own]
-            for total, part in ((observed, values[row]), (variance, noise[row] ** 2)):
-                total[step, own, 0] += part[own]
-            counts[step, own] += 1
-        size = counts.clip(1)
-        spread = np.where(counts > 0, np.sqrt(spread**2 + variance) / size, 1)
-        return Compared(observed / size, expected / size, spread, counts[..., 0] > 0)
 
     def _drawn(
         self,
@@ -213,9 +154,8 @@ class Correlator:
                 own = errors[1].log_likelihoods(chain, gammas, residuals, step)
                 onward, afresh = (one + other for one, other in zip(shared[step], own, strict=True))
                 scales.append(max(onward.max(), afresh.max()))
-                return np.exp((onward - scales[-1]).clip(-40)), np.exp(
-                    (afresh - scales[-1]).clip(-40)
-                )
+                onward, afresh = ((each - scales[-1]).clip(-40) for each in (onward, afresh))
+                return np.exp(onward), np.exp(afresh)
 
             found = chain.filtered(likelihoods)
             stretched = gain * float(gammas.is_logged.sum(axis=0) @ errors[1].worth)
@@ -239,8 +179,7 @@ class Correlator:
         folds = shifts - jumps.cumsum(axis=1) + CELL * self.rng.uniform(-0.5, 0.5, (len(shifts), 1))
         for path, step in np.argwhere(jumps):
             if (odds := self._fault_odds * (self._fault_step == step)).any():
-                throw[path, 1 + self.rng.choice(len(odds), p=odds / odds.sum())] += jumps[
-                    path, step
-                ]
+                row = 1 + self.rng.choice(len(odds), p=odds / odds.sum())
+                throw[path, row] += jumps[path, step]
         fold = np.array([np.interp(well.md, self._middles, each) for each in folds])
         return fold + throw.cumsum(axis=1), throw
