@@ -223,7 +223,7 @@ def test_the_target_the_advice_and_the_panel_are_shown_unless_they_are_doubted(
     expected = np.r_[best.in_target, best.in_target_worst, best.target_exit]
     assert [float(share[:-1]) / 100 for share in shares] == pytest.approx(expected, abs=0.0051)
     assert "Hold 84.3°" in page.inner_text("#choices")
-    assert "A rival correlation has 30%." in page.inner_text("#advice.doubtful")
+    assert "Rival correlations, with 30%, put" in page.inner_text("#advice.doubtful")
     drawn = "tracks.data.find(trace => trace.name == 'advised' && trace.showlegend).y.at(-1)"
     assert page.evaluate(drawn) == pytest.approx(float(best.choice_tvd[-1]), abs=0.01)
 

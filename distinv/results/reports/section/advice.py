@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from distinv.borehole.drilling.health import LEAST_MATCH, Health, Level
+from distinv.borehole.section.correlation.rivals import SAME
 from distinv.borehole.section.steering import HORIZON
 from distinv.files.printed_table import PrintedTable
 from distinv.results.reports.section.view import BAND, FEW_SEARCHES
@@ -35,11 +36,13 @@ def summarise(section: "xr.Dataset", ahead: "xr.Dataset", health: Health) -> dic
         return found
     distances = ahead.bit_to_target.sel(quantile=BAND)
     found |= {f"to_{side}": distances.sel(side=side).values.tolist() for side in ("top", "base")}
-    found |= {"in_target": float(ahead.bit_in_target), "choices": _choices(ahead)}
+    found |= {"in_target": _share(ahead.bit_in_target), "choices": _choices(ahead)}
     found["advised"] = next(choice for choice in found["choices"] if choice["is_advised"])
-    doubts = [f"The state of health is {health.level.label.lower()}."] * (health.level > Level.GOOD)
-    if (chance := float(section.rival_probability.isel(md=-1, rival=1))) >= _RIVAL:
-        doubts.append(f"A rival correlation has {chance:.0%}.")
+    doubts = ["The state of health calls for caution."] * (health.level > Level.GOOD)
+    newest = section.isel(md=-1)
+    is_elsewhere = abs(newest.rival_depth - newest.rival_depth[0]) > SAME  # they may have met
+    if (chance := _share(newest.rival_probability[is_elsewhere].sum())) >= _RIVAL:
+        doubts.append(f"Rival correlations, with {chance:.0%}, put the bit elsewhere.")
     if found["advised"]["in_target"] < _POOR:
         doubts.append("No turn within the dogleg limit is likely to keep most of it there.")
     return found | {"doubts": doubts, "is_lone": bool(section.searches[-1] < FEW_SEARCHES)}
@@ -58,14 +61,19 @@ def _choices(ahead: "xr.Dataset") -> list[dict[str, Any]]:
         {
             "inclination": float(options[row]),
             "turn": float(options[row] - options[held]),
-            "in_target": float(ahead.in_target[row]),
-            "worst": float(ahead.in_target_worst[row]),
-            "exit_top": float(exits[row, 0]),
-            "exit_base": float(exits[row, 1]),
+            "in_target": _share(ahead.in_target[row]),
+            "worst": _share(ahead.in_target_worst[row]),
+            "exit_top": _share(exits[row, 0]),
+            "exit_base": _share(exits[row, 1]),
             "is_advised": row == best,
         }
         for row in sorted({*(first + _BESIDE).tolist(), best, held}, reverse=True)
     ]
+
+
+def _share(value: Any) -> float:
+    """In whole percent, so that every place shows the same."""
+    return round(float(value), 2)
 
 
 def distance_words(side: str, band: Sequence[float]) -> tuple[str, str]:
@@ -86,8 +94,10 @@ def order(choice: dict[str, Any]) -> str:
 def outlook(found: dict[str, Any]) -> str:
     best, held = found["advised"], next(each for each in found["choices"] if not each["turn"])
     told = f"That should keep {best['in_target']:.0%} of the next {HORIZON:g} m in the target."
-    if best != held:
+    if held["in_target"] < best["in_target"]:
         told += f" Holding would keep {held['in_target']:.0%}."
+    elif held != best:
+        told += " Holding would keep as much, but further from its middle."
     return told + " It rests on one search, so the risks may be greater." * found["is_lone"]
 
 

@@ -182,7 +182,7 @@ def payload(view: SectionView, is_live: bool = False) -> dict[str, Any]:
         },
         "band": [numbers(row, 2) for row in section.type_depth.sel(quantile=BAND).values],
         "rivals": [
-            {"depth": numbers(depth, 2), "probability": float(chance)}
+            {"depth": numbers(depth, 2), "probability": round(float(chance), 2)}
             for depth, chance in zip(depths, chances, strict=True)
             if chance > 0
         ],

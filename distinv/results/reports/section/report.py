@@ -24,6 +24,13 @@ _READING = (
     "point at a depth or tap it for its profile and its distances."
 )
 _OF_ONE_SEARCH = " Where it rests on one search, it is also faded beyond the depth of detection."
+_FAULT_PHYSICS = {
+    "network": "The tool's response across a fault is simulated in 2.5-D, and a network stands in "
+    "for that during the search.",
+    "simulator": "The tool's response across a fault is simulated in 2.5-D for the best earths. "
+    "The search takes it for model error.",
+    "none": "Each position near a fault is simulated in the plane layers of its own side.",
+}
 _PANEL = (
     "The black curves are the type log. Each dot is a position of this well, with its gamma and "
     "its inferred Rh, at the depth that the chosen correlation gives it, and in the colour of its "
@@ -89,6 +96,8 @@ class SectionReport:
     def _chapters(self, summary: Summary) -> Iterator[Chapter]:
         view, found = self.view, summary["section"]
         reading = [_READING + _OF_ONE_SEARCH * bool(view.is_lone.any())]
+        if found["faults"] and found["noise"]:
+            reading.append(_FAULT_PHYSICS[found["fault_physics"]])
         yield Chapter(
             "The section", reading, wording.fault_table(summary), interactive=view.payload()
         )

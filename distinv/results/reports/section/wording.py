@@ -54,6 +54,7 @@ def summarise(view: SectionView) -> Summary:
         "dielectric": _known(section.dielectric.mean()),
         "searches": _known(section.searches.mean()),
         "sample_chi2": _known(section.sample_chi2.to_series().dropna().median()),
+        "fault_physics": section.attrs["fault_physics"],
         "newest": newest(view),
         "is_directional": bool(section.attrs["directional"]),
         "mirrored": findings.stretches(mirrored := section.unfit.copy(data=is_mirrored(section))),

@@ -8,7 +8,7 @@ const showCorrelation = (() => {
   let zoomed = null; // the range of depth, once the user has chosen one
 
   function showRivals() {
-    const rest = 1 - data.rivals.reduce((sum, { probability }) => sum + Math.round(100 * probability) / 100, 0);
+    const rest = 1 - data.rivals.reduce((sum, { probability }) => sum + probability, 0);
     const buttons = data.rivals.map(({ probability }, index) => {
       const label = made("label");
       label.append(made("input", { type: "radio", name: "rival", value: index, checked: index === chosen }), ` ${index ? `rival ${index}` : "likeliest"}: ${percent(probability)}`);
