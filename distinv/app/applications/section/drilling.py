@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -107,7 +108,8 @@ class Drilling:
         )
         has_moved = parted is not None or arrival.well.md[-1] > self.history.depth
         logged = arrival.logged if has_moved or not before.logged else before.logged
-        self.saved = replace(before, **vars(known), logged=logged, steering=repr(self._steering))
+        now: dict[str, Any] = vars(known) | {"logged": logged, "steering": repr(self._steering)}
+        self.saved = replace(before, **now)
         view, ahead = self.shown(arrival)
         health = self.health(arrival, view)
         with _outlived():

@@ -54,7 +54,8 @@ class _Update:
             for turn, row in zip(self.ahead.turn.values.tolist(), chances, strict=True)
         ]
         steering = advice.summarise(section, self.ahead, self.health)
-        rh = None if withholds else float(section.rh.sel(quantile=0.5)[-1])
+        is_measured = self.view.channels and not withholds
+        rh = float(section.rh.sel(quantile=0.5)[-1]) if is_measured else None
         return {
             "withheld": withholds,
             "rh": rh,

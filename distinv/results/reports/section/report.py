@@ -96,7 +96,9 @@ class SectionReport:
     def _chapters(self, summary: Summary) -> Iterator[Chapter]:
         view, found = self.view, summary["section"]
         reading = [_READING + _OF_ONE_SEARCH * bool(view.is_lone.any())]
-        if found["faults"] and found["noise"]:
+        if not found["noise"]:
+            reading.append("Gamma does not measure resistivity. These are the type log's beds.")
+        elif found["faults"]:
             reading.append(_FAULT_PHYSICS[found["fault_physics"]])
         yield Chapter(
             "The section", reading, wording.fault_table(summary), interactive=view.payload()

@@ -91,7 +91,7 @@ def verdict(summary: Summary) -> list[str]:
     found, figures = summary["section"], summary["figures"]
     spikes = sum(curve["spikes"] for curve in found["noise"].values())
     count = f"{figures['faults']} fault{'s' * (figures['faults'] != 1)}"
-    fit = "the only data are gamma, so the resistivities are the type log's, "
+    fit = "the only data are gamma, so no resistivity is measured, "
     if found["noise"]:
         fit = f"the median chi-square is {summary['chi2']:.2g} at the stated noise, "
     lines = advice.verdict(summary["steering"]) if "steering" in summary else []
@@ -151,7 +151,7 @@ def distance_words(last: dict[str, Any]) -> list[str]:
 def update_line(view: SectionView, ahead: "xr.Dataset", health: Health, seconds: float) -> str:
     """For the terminal, while a well is followed."""
     last = newest(view)
-    figures = [f"Rh {last['rh'][1]:.3g}"]
+    figures = [f"Rh {last['rh'][1]:.3g}"] if view.channels else []
     for side, (low, median, high) in last["distances"].items() if view.channels else ():
         detection = last["detection"][side]
         if median <= detection:
