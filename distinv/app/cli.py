@@ -69,6 +69,8 @@ Common keys:
   noise.scale=X                      times the tool's noise: 1e-7 for synthetic data, 1 for a file
   prior.width=1  prior.shift=0       scale or move every prior
   parameters.thickness_2.high=4      change one: low, high, width, centre, value, truth
+  type_log.path=FILE                 a nearby well's log, to place a section in its strata
+  steering.target=[TOP,BASE]         the strata to stay in, for the advice of `follow`
   executor.actors=N  executor.gpus=X  executor.address=HOST:PORT
   tracking.uri=URI  output.dir=FOLDER  resume=FOLDER
 
@@ -82,7 +84,7 @@ Examples:
   distinv -m method=esmda,flexies prior.width=0.6,0.8,1
   distinv case=my_well.yaml
   distinv section observations.path=my_lateral.las well.survey=survey.csv
-  distinv follow follow.replay=true
+  distinv follow case=steering follow.replay=true
   distinv -m hydra/sweeper=optuna score=crps 'prior.width=interval(0.5,1)'
 """
 

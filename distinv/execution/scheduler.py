@@ -73,7 +73,7 @@ class _Closed(Exception):
     pass
 
 
-class _Hung(Exception):
+class _NoAnswer(Exception):
     pass
 
 
@@ -211,7 +211,7 @@ class Scheduler:
                     reply = reply._replace(value=call.collect(reply.value))
                     for holding in call.holdings:
                         holding.holder = actor
-            except _Hung:
+            except _NoAnswer:
                 call.hangs += 1
                 cause = f"hung for more than {self._timeout:g} s (executor.shard_timeout)"
                 return self._give_up_if(call, call.hangs, _MAX_HANGS, cause)
@@ -300,7 +300,7 @@ class Scheduler:
                 return Reply(None, [], error)
             except ray.exceptions.GetTimeoutError:
                 if time.monotonic() > deadline:
-                    raise _Hung from None
+                    raise _NoAnswer from None
             else:
                 if isinstance(reply.error, DeviceFault):
                     raise reply.error

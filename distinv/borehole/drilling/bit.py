@@ -63,7 +63,7 @@ def _level_of_loss(log: Rows, hole: Hole, row: int) -> Level:
 
 
 def lag_concerns(log: Rows, hole: Hole, well: Stretch, step: float) -> Iterator[Concern]:
-    """Of rows past the section's end, by more than the `step` that thins them."""
+    """Warn if the log goes on past the section's end, by more than the thinning `step`."""
     if (
         len(np.unique(log.depth[hole.rows][log.depth[hole.rows] > well.md[-1] + step]))
         >= _SILENT_ROWS
@@ -76,7 +76,7 @@ def lag_concerns(log: Rows, hole: Hole, well: Stretch, step: float) -> Iterator[
 
 
 def checked_plan(plan: Plan | None, well: Stretch) -> tuple[Plan | None, list[Concern]]:
-    """The plan, if it takes up where the well is. Without one, the forecast goes straight on."""
+    """The plan if it continues from where the well is. Otherwise None, and the reason."""
     if plan is None:
         return None, []
     (md, inclination), bit, heading = plan, well.md[-1], well.inclination[-1]

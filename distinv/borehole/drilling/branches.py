@@ -40,7 +40,7 @@ class Branches:
         return [float(self.depth[run[0]]) for old, run in pairs if self._turns_off(run, old)]
 
     def along(self, log: Rows, hole: Hole) -> tuple[Integers, list[Concern]]:
-        """The stations to use, or none if the log's own path is the better one."""
+        """The stations of the hole that the bit is in, or none if the log's own path is better."""
         kept, unsurveyed, concerns = self.runs[0], list(hole.sidetracks), []
         for run in self.runs[1:]:
             start = self.depth[run[0]]

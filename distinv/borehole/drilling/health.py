@@ -58,7 +58,7 @@ class Health:
 
     @classmethod
     def of(cls, *concerns: Concern) -> "Health":
-        """The worst first, and each once."""
+        """The health with these concerns, each listed once and the worst first."""
         return cls(tuple(sorted(dict.fromkeys(concerns), key=lambda concern: -concern.level)))
 
     @property
@@ -87,7 +87,7 @@ class Health:
 def section_concerns(
     section: "xr.Dataset", tool: Tool, behind_bit: Mapping[str, float] | None = None
 ) -> list[Concern]:
-    """What the newest positions of a section say against its figures there."""
+    """The reasons to doubt a section's figures at its newest positions."""
     has_gamma = "gamma_fitted" in section
     concerns = list(_of_type_log(section))
     if has_gamma and not np.isfinite(section.observed.values).any():
@@ -102,7 +102,7 @@ def section_concerns(
 
 
 def _of_resistivity(section: "xr.Dataset", tool: Tool, lag: Floats | None) -> Iterator[Concern]:
-    """At the newest position that its sensors have reached. Each trails the foremost by `lag`."""
+    """Concerns at the newest position with resistivity. Each sensor trails the first by `lag`."""
     md, is_read = section.md.values, np.isfinite(section.observed.values)
     has_gamma = "gamma_fitted" in section and _gamma_is_read(section)[-1]
     if lag is None:

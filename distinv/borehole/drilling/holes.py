@@ -24,7 +24,7 @@ _SURVEY_LAG = 100.0  # the most metres from a kick-off to the new hole's first s
 
 @dataclass(frozen=True)
 class Rows:
-    """A log as it arrived. What it does not hold is NaN."""
+    """A log's rows in the order of their arrival. Missing values are NaN."""
 
     depth: Floats
     path: Floats  # (rows, 2): the log's own TVD and inclination
@@ -43,7 +43,7 @@ class Sidetrack:
 
 @dataclass(frozen=True)
 class Hole:
-    """Rows are given by their indices, in the order of arrival."""
+    """The rows that belong to the current hole, and those that do not, by their indices."""
 
     rows: Integers
     sidetracks: tuple[Sidetrack, ...] = ()
@@ -53,7 +53,10 @@ class Hole:
 
 
 def trace(log: Rows, forks: Sequence[float] = (), has_stopped: bool = False) -> Hole:
-    """`forks` are the depths at which a survey went back and took another direction."""
+    """Find the hole that the bit is in.
+
+    `forks` are the depths at which a survey went back and took another direction.
+    """
     order = np.flatnonzero(np.isfinite(log.depth))
     if len(order) > _CONVINCING and np.mean(np.diff(log.depth[order]) < 0) > 0.75:
         order = order[::-1]  # the file has its newest row on top
@@ -138,7 +141,7 @@ class _Tracer:
         return replace(hole, undecided=run) if later is None else _without(hole, run)
 
     def tidied(self, hole: Hole) -> Hole:
-        """Strays that have come to fill a gap were real, and a first row far from all is not."""
+        """Take back stray rows that now fill a gap, and set aside a first row far from all."""
         depth = self.log.depth
         for run in hole.strays:
             known, ends = np.sort(depth[hole.rows]), (depth[run].min(), depth[run].max())
@@ -155,7 +158,7 @@ class _Tracer:
     def _gone_back(
         self, hole: Hole, run: Integers, later: Integers | None, has_stopped: bool
     ) -> Hole:
-        """A sidetrack, depths logged again, a wrong depth, or the return from wrong depths."""
+        """Treat a run that goes back as a sidetrack, a repeat, a wrong depth or a return."""
         depth = self.log.depth
         if depth[run].max() < depth[hole.rows].min() - self.jump:
             if self._count(run) <= self._count(hole.rows):

@@ -73,7 +73,7 @@ class TypeLogRequest:
 
 
 def read_type_logs(request: TypeLogRequest) -> tuple[TypeLog, list[str]]:
-    """Several become one, in the first one's depths."""
+    """Read one or more type logs, and merge them into one, in the first one's depths."""
     logs, account = zip(*map(_read, request.by_well()), strict=True)
     if len(logs) == 1:
         return logs[0], list(account)
@@ -152,7 +152,7 @@ def _log_request(request: TypeLogRequest, tables: Sequence[Table], curves: list[
 
 
 def _vertical_depths(source: LogSource) -> tuple[Floats, str]:
-    """Of each row, downwards, and where they come from."""
+    """Each row's true vertical depth, positive downwards, and where it comes from in words."""
     table, depth, name = source.table, source.depth, source.depth_name
     if not len(depth):
         raise InputError(f"{table.path} has no row with a depth.")
@@ -226,7 +226,7 @@ def _ohm_metres(table: Table, name: str | None) -> Floats:
 
 @contextmanager
 def _in_own_keys() -> Iterator[None]:
-    """The readers' advice names the keys of the lateral's files."""
+    """Reword the readers' errors and warnings, so that they name the `type_log` keys."""
 
     def reworded(text: object) -> str:
         words = str(text)

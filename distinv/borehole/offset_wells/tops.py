@@ -57,7 +57,10 @@ class LogDepths:
 def read_tops(
     given: Path | Mapping[Any, Any] | None, log: LogDepths, ends: tuple[float, float]
 ) -> dict[str, float]:
-    """Those between the log's `ends`. A mapping is in metres, and in the log's own depths."""
+    """The tops that lie between the log's `ends`, as true vertical depths.
+
+    Tops that are given as a mapping are in metres, and in the log's own depths.
+    """
     if not given:
         return {}
     if isinstance(given, Mapping):

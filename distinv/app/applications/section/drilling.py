@@ -155,7 +155,7 @@ class Drilling:
 
 
 def metrics(row: Row) -> tuple[dict[str, float], int]:
-    """For MLflow, whose steps are whole numbers: by depth in decimetres, and by pass."""
+    """A row of the history as MLflow's metrics, and their step: the depth in decimetres."""
     tracked = _TRACKED
     if row.get("HEALTH") != Level.UNRELIABLE:
         tracked = (
@@ -198,7 +198,7 @@ def _at_the_bit(ahead: xr.Dataset) -> Row:
 
 @contextmanager
 def _outlived() -> Iterator[None]:
-    """The well does not stop for a full disk, or for a file that a spreadsheet holds open."""
+    """Turn a failed write into a warning. A full disk or a locked file must not stop the run."""
     try:
         yield
     except WriteError as error:

@@ -48,7 +48,7 @@ def row_step(config: Config) -> float:
 
 
 class Replay:
-    """A finished log, one position after another."""
+    """Feeds a finished log, one position after another."""
 
     def __init__(self, config: Config) -> None:
         self._pause, self._plan = config.follow.pause, _read_plan(config)
@@ -83,7 +83,7 @@ class Replay:
 
 
 class Watch:
-    """A log, a survey and a plan, read anew whenever one of them changes."""
+    """Feeds a rig's log, survey and plan, and reads them again whenever one changes."""
 
     truth = None
 
@@ -106,7 +106,10 @@ class Watch:
             self.read()
 
     def arrivals(self, after: float, complain: Complain) -> Iterator[Arrival]:
-        """Until the files have been quiet for `follow.stop_after`. It complains at every poll."""
+        """Yield the log each time it changes, until the files are quiet for `follow.stop_after`.
+
+        `complain` is called at every poll, with the present problem if there is one.
+        """
         seen, changed_at, patience = None, time.monotonic(), self._config.follow.stop_after
         problem: str | None = None
         size, shrunk_at = 0, None
@@ -136,7 +139,7 @@ class Watch:
             seen, changed_at = stamps, time.monotonic()
 
     def read(self, has_stopped: bool = False) -> tuple[Arrival, int]:
-        """With the number of rows in the file."""
+        """The arrival that the files hold now, and the number of rows in the log's file."""
         config, now = self._config, time.time()
         with _noted() as concerns:
             current = _read_hole(config, has_stopped)

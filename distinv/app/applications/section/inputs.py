@@ -77,7 +77,7 @@ def read_type_log(config: Config) -> tuple[TypeLog | None, list[str]]:
 
 
 def identity(config: Config, geology: Geology) -> dict[str, str]:
-    """Without `steering`, since a target may change while the well is drilled."""
+    """The settings that a resumed run must keep. `steering` may change during drilling."""
     sections = ("seed", "section", "observations", "noise", "well", "tool", "type_log")
     found = identity_of(config, sections)
     return found | flat({"geology": asdict(geology)}) | {"method.name": "section"}

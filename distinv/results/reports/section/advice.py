@@ -20,7 +20,7 @@ _POOR = 0.5  # a share of the horizon
 
 
 def summarise(section: "xr.Dataset", ahead: "xr.Dataset", health: Health) -> dict[str, Any]:
-    """What cannot be trusted is left out, and `withheld` says why."""
+    """The bit and the advice. What cannot be trusted is left out, and `withheld` says why."""
     found: dict[str, Any] = {
         "bit": {name: float(ahead[f"bit_{name}"]) for name in ("md", "tvd", "inclination")},
         "has_target": "bit_to_target" in ahead,
@@ -72,7 +72,7 @@ def _choices(ahead: "xr.Dataset") -> list[dict[str, Any]]:
 
 
 def _share(value: Any) -> float:
-    """In whole percent, so that every place shows the same."""
+    """A share rounded to whole percent, so that every display shows the same figure."""
     return round(float(value), 2)
 
 
@@ -114,7 +114,7 @@ def table(found: dict[str, Any]) -> PrintedTable:
 
 
 def brief(found: dict[str, Any]) -> list[str]:
-    """For the terminal's line."""
+    """The bit and the advice in a few words, for the terminal's line."""
     if not found["has_target"]:
         return [f"type depth {found['type_depth'][1]:.1f} m"] if "type_depth" in found else []
     bit = f"bit {found['bit']['md']:.1f} m"
@@ -155,7 +155,7 @@ def shown(found: dict[str, Any]) -> dict[str, Any]:
 
 
 def fault_words(ahead: "xr.Dataset") -> str:
-    """The chance of one within the forecast's usual distances, where the forecast gives it."""
+    """The chance of a fault within the forecast's usual distances, if the forecast gives it."""
     if "fault_probability" not in ahead:
         return ""
     along = ahead.md.values - ahead.md.values[0] + 1

@@ -120,7 +120,7 @@ class LivePage:
 
         class Server(ThreadingHTTPServer):
             def handle_error(self, *arguments: Any) -> None:
-                """A browser that leaves in mid-reply is no news."""
+                """Ignore a browser that leaves in the middle of a reply."""
 
         try:
             self._server = Server((_OWN_HOSTS[0], port), Handler)
@@ -173,7 +173,7 @@ class LivePage:
         return self._html if path == "/" else None
 
     def _next_status(self, query: dict[str, str]) -> dict[str, Any]:
-        """The answer is held back here, since a browser slows the timers of a hidden tab."""
+        """Wait here for the next status, since a browser slows a hidden tab's timers."""
         asked = time.monotonic()
         if "watcher" in query:
             self._watchers[query["watcher"]] = asked

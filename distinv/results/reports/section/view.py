@@ -61,7 +61,7 @@ class SectionView:
 
     @property
     def channels(self) -> list[str]:
-        """Those that have data."""
+        """The names of the channels that have data."""
         has_data = np.isfinite(self.section.observed).any("md")
         return [name for name in self.units if has_data.sel(channel=name)]
 
@@ -71,7 +71,7 @@ class SectionView:
         return self.section.searches.values < FEW_SEARCHES
 
     def tops(self, ahead: "xr.Dataset | None" = None) -> dict[str, Floats]:
-        """The true vertical depths (band, positions) of those near the well."""
+        """The true vertical depths of the tops near the well, each as (band, positions)."""
         return {
             name: self._surface(
                 self.section.top_tvd.sel(top=name),
@@ -81,7 +81,11 @@ class SectionView:
         }
 
     def target_sides(self, ahead: "xr.Dataset | None" = None) -> list[Floats]:
-        """As `tops`, for its top and base. One that is no top follows the well's own bed."""
+        """The target's top and base, as in `tops`.
+
+        A side that is given as a depth, and not as a top, runs parallel to the bed that the well is
+        in.
+        """
         section, sides = self.section, []
         for side, depth in zip(("top", "base"), self.target, strict=False):
             if names := [n for n in nearby_tops(section) if section.top_depth.sel(top=n) == depth]:
@@ -164,7 +168,7 @@ class SectionView:
 
 
 def numbers(values: Floats, decimals: int | None = None) -> list[float | None]:
-    """For JSON: to five figures, unless `decimals` are given."""
+    """Values as lists for JSON, to five significant figures unless `decimals` is given."""
     form = ".5g" if decimals is None else f".{decimals}f"
     return [float(format(x, form)) if np.isfinite(x) else None for x in values.tolist()]
 

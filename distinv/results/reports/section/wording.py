@@ -41,7 +41,7 @@ def newest(view: SectionView) -> dict[str, Any]:
 
 
 def summarise(view: SectionView) -> Summary:
-    """The keys that are a section's own."""
+    """The part of `summary.json` that only a section has."""
     section = view.section
     cells = section.log10_rh.sel(offset=slice(-NEAR, NEAR)).values
     found: dict[str, Any] = {
@@ -149,7 +149,7 @@ def distance_words(last: dict[str, Any]) -> list[str]:
 
 
 def update_line(view: SectionView, ahead: "xr.Dataset", health: Health, seconds: float) -> str:
-    """For the terminal, while a well is followed."""
+    """The line that the terminal shows for one update of a followed well."""
     last = newest(view)
     figures = [f"Rh {last['rh'][1]:.3g}"] if view.channels else []
     for side, (low, median, high) in last["distances"].items() if view.channels else ():
