@@ -28,6 +28,7 @@ _VARIABLES = {
     "bit_tvd": ((), "m"),
     "bit_inclination": ((), "deg"),
     "type_depth": (_BANDED, "m"),
+    "type_match": ((), "1"),
     "bit_type_depth": ("quantile", "m"),
     "top_tvd": ((*_BANDED, "top"), "m"),
     "target_tvd": ((*_BANDED, "side"), "m"),
@@ -58,6 +59,7 @@ def ahead_statistics(
         return found
     depth, markers = samples["ahead.type_depth"], samples["ahead.markers"] + path.tvd[:, None]
     tops, target = np.split(markers, [markers.shape[-1] - 2 * bool(steering.target)], axis=-1)
+    found["type_match"] = np.array(samples["type_match"][:, -1].mean())
     found["type_depth"] = quantiles(depth[:, 1:])
     found["bit_type_depth"] = quantiles(depth @ at_bit[:, None])[0]
     if tops.size:

@@ -116,11 +116,12 @@ class CorrelatedSampling:
 
 def with_correlations(fitted: Arrays, correlated: Arrays) -> Arrays:
     """The correlations speak for the type log in every other draw, and in those of fits that do
-    without it. Where all the fits do without it, nothing is said."""
+    without it. Where all the fits do, only the forecast is given, since a fit that has lost its
+    place past a fault needs it most."""
     found = dict(fitted)
     for name in sorted(correlated.keys() - {"type_match", "type_thickness"}):
         own = fitted[name].copy()
-        is_unsaid = np.isnan(own).all(axis=0)
+        is_unsaid = np.isnan(own).all(axis=0) & (not name.startswith("ahead."))
         own[1::2] = np.nan
         found[name] = np.where(np.isnan(own) & ~is_unsaid, correlated[name], own)
     return found

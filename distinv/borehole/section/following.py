@@ -164,7 +164,8 @@ class Following:
         if changed - max(start, known.start) >= _FEW:
             start = max(start, known.start)
             solutions = self._extended(run, known, weighed[start:], changed - start, seed)
-            is_due = well.md[-1] - well.md[unsettled] >= _SETTLING_METRES
+            is_lost = self.type_log is not None and solutions[0].strata.grid.tie is None
+            is_due = well.md[-1] - well.md[unsettled] >= _SETTLING_METRES / (4 if is_lost else 1)
             is_quick = not (settle or is_due or changed < len(well) - recent)
         elif changed < start:
             behind, start, solutions = self._caught_up(run, well, behind, changed, start)
@@ -268,19 +269,19 @@ class Following:
         )
         if not solutions:
             searches = problem.searches(self._window(well, []), seed[1:], self._solutions, paths)
-            solutions = pooling.ranked(run(worker, searches))
+            solutions = pooling.ranked(run(worker, searches))[: self._solutions]
         window = self._window(well, solutions)
         weights = pooling.weights(solutions, window)
         starts = [
             s.strata for s, w in zip(solutions, weights, strict=True) if w > _LOST * weights[0]
         ]
         # One search at a time, so that the update stays short. Copies of the best fill the rest.
-        # New rows may favour another correlation, so the likeliest one is always tried.
+        # New rows may favour another correlation, so the likeliest ones are always tried.
         starts = starts[: max(self._solutions - (paths is not None), 1)]
         tasks = problem.searches(window, (*seed[1:], 1), int(len(starts) < self._solutions), paths)
         starts += [starts[0]] * (self._solutions - len(starts) - len(tasks))
         tasks += [Refinement(window, (*seed, 2, n), each, True) for n, each in enumerate(starts)]
-        return pooling.ranked(run(worker, tasks))
+        return pooling.ranked(run(worker, tasks))[: self._solutions]
 
 
 def _state(groups: dict[str, Arrays]) -> Arrays:

@@ -151,13 +151,13 @@ class SectionProblem:
         return run(SectionWorker(self.tool), [task])[0]
 
     def searches(
-        self, window: Window, stream: Seed, count: int, paths: Paths | None = None, tries: int = 1
+        self, window: Window, stream: Seed, count: int, paths: Paths | None = None
     ) -> list[Any]:
         """Their starts are spread along the well. With `paths`, most begin from rival correlations,
         and the rest do without the type log, in case it is wrong.
 
         A directional tool keeps growing strata on the right side of the well. With any other, the
-        correlation must do that, so it is fitted whole, and `tries` of them stand for one search.
+        correlation must do that, so it is fitted whole, and several of them stand for one search.
         """
         seed = (self.options.seed, *stream)
         shares = (np.arange(count) + np.random.default_rng(seed).random(count)) / max(count, 1)
@@ -169,7 +169,7 @@ class SectionProblem:
         starts: list[int | None] = [
             search.centre for number, search in enumerate(plain) if number % _UNTIED != 2
         ]
-        starts = starts if self.tool.is_directional else [None] * (len(starts) * tries)
+        starts = starts if self.tool.is_directional else [None] * (len(starts) * _TRIES)
         shift, throw = (each[:, first : first + len(window.well)] for each in paths[:2])
         order = [*(central for central, _ in rivals(shift)), *range(len(shift))]
         return untied + [
@@ -226,7 +226,7 @@ class SectionProblem:
     ) -> Sequence[Any]:
         window, seed = self.window(number, solutions), (self.options.seed, 4, step, number)
         if not step:
-            return self.searches(window, seed[1:], self.options.searches, paths, _TRIES)
+            return self.searches(window, seed[1:], self.options.searches, paths)
         weights = pooling.weights(solutions, window)
         return [
             Refinement(window, (*seed, rank), solution.strata, tries_faults=step == 1)

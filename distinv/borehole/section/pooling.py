@@ -3,10 +3,9 @@
 import numpy as np
 
 from distinv.borehole.section.description import Arrays, Wanted
-from distinv.borehole.section.tasks import MOST_SCATTER, Sampling, Seed, Solution, Window
+from distinv.borehole.section.tasks import Sampling, Seed, Solution, Window, most_scatter
 from distinv.common.arrays import Floats
 
-_OF_A_CORRELATION = 40.0  # the scatter of fits from one correlation, however short the log
 _BATCH, _DRAWS_A_ROUND = 30, 10
 
 
@@ -29,8 +28,7 @@ def weights(solutions: list[Solution], window: Window) -> Floats:
     through where their cells and jumps fell. Their median gap to the best measures that scatter,
     unless most of them have failed."""
     gaps = solutions[0].log_evidence - np.array([each.log_evidence for each in solutions])
-    data = np.sum(np.count_nonzero(window.well.precision, axis=0) / window.correlation)
-    most = max(MOST_SCATTER * data, _OF_A_CORRELATION * (window.type_log is not None))
+    most = most_scatter(window.well, window.correlation, window.type_log is not None)
     found = np.exp(-gaps / max(min(np.median(gaps), most), 1))
     return found / found.sum()
 

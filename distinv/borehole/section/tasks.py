@@ -28,9 +28,15 @@ from distinv.common.arrays import Floats
 from distinv.inference.fitting.robust import correlation_factors
 
 Seed = tuple[int, ...]
-MOST_SCATTER = 0.02  # of the log evidence of searches that find the same earth, for each datum
+_SCATTER_A_DATUM, _SCATTER_OF_A_CORRELATION = 0.02, 40.0
 _PATHS, _MORE_FAULTS = 100, 4
 _SEED_METRES = 24.0  # on each side of the position that tied strata are grown from
+
+
+def most_scatter(well: Stretch, correlation: Floats | float, has_type_log: bool) -> float:
+    """By how much searches that find the same earth may differ in log evidence."""
+    data = np.sum(np.count_nonzero(well.precision, axis=0) / correlation)
+    return float(max(_SCATTER_A_DATUM * data, _SCATTER_OF_A_CORRELATION * has_type_log))
 
 
 class Solution(NamedTuple):
@@ -49,9 +55,7 @@ class Solution(NamedTuple):
         log_prior = fit.log_evidence + logs.loss
         if fit.strata.grid.tie is not None:
             # A type log is given up only for an earth that is better by more than a search's luck.
-            log_prior += MOST_SCATTER * np.sum(
-                np.count_nonzero(fit.well.precision, axis=0) / correlation
-            )
+            log_prior += most_scatter(fit.well, correlation, has_type_log=True)
         return cls(fit.strata, float(log_prior), logs.robust.losses, misfit, correlation)
 
     @property

@@ -113,9 +113,14 @@ class Correlator:
         descent = np.diff(np.interp(self._middles, self.well.md, self.well.tvd), prepend=np.nan)
         odds = np.bincount(self._fault_step, self._fault_odds, len(descent)).astype(float)
         chain = Chain(self.geology, self._step, np.nan_to_num(descent), odds, self._start)
+        # With many curves, errors that are learned along a wrong path go on to favour it. So some
+        # of the paths are then those of the first round, which has the usual errors.
+        early = count // 3 if compared[0].is_logged.any() else 0
+        drawn = []
         for left in reversed(range(_ROUNDS)):
-            wanted = _TRIAL_PATHS if left else count
+            wanted = max(_TRIAL_PATHS, early * (not drawn)) if left else count - early
             cells, jumps, gain, evidence = self._drawn(chain, compared, errors, gains, wanted)
+            drawn.append((shifts[cells], jumps * CELL, gain))
             if not left:
                 break
             crossed = chain.descent - CELL * np.diff(cells, prepend=cells[:, :1])
@@ -129,7 +134,12 @@ class Correlator:
             is_near = np.abs(_GAINS - _GAINS.clip(*np.quantile(gain, [0.1, 0.9]))) < 0.7 * GAIN
             gains = _GAINS[is_near] if len(gains) > 1 else gains
         unrelated = sum(map(unrelated_evidence, compared, errors))
-        shift, throw = self._at_positions(shifts[cells], jumps * CELL)
+        order = self.rng.permutation(count) if early else np.arange(count)
+        at_steps, faults, gain = (
+            np.concatenate([first[:early], last])[order]
+            for first, last in zip(drawn[0], drawn[-1], strict=True)
+        )
+        shift, throw = self._at_positions(at_steps, faults)
         return Paths(shift, throw, np.exp(gain), float(expit(_TRUST + evidence - unrelated)))
 
     def _drawn(
