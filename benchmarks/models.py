@@ -1,7 +1,6 @@
 """The simulator against empymod, and the proxy against the machine, on one core."""
 
 import numpy as np
-import torch
 from threadpoolctl import threadpool_limits
 
 from benchmarks.common import Rows, case, draws, fastest, network_flops
@@ -35,16 +34,12 @@ def measure() -> Rows:
                 f"{each * 1e6:.0f} µs a position, {slow / each:.0f}x empymod; within {gap:.3f} sd",
             )
 
-        torch.set_num_threads(1)
-        evaluate, square = LocalExecutor(1).bind(setup.forward, setup.size), torch.rand(2048, 2048)
-        blocked = square.to_mkldnn()  # which of the two libraries is faster depends on the CPU
-        products = {
-            "default": lambda: square @ square,
-            "oneDNN": lambda: torch.nn.functional.linear(blocked, blocked),
-        }
-        seconds = fastest({"proxy": lambda: evaluate(members), **products}, 20)
+        evaluate = LocalExecutor(1).bind(setup.forward, setup.size)
+        square = np.ones((2048, 2048), np.float32)
+        work = {"proxy": lambda: evaluate(members), "product": lambda: square @ square}
+        seconds = fastest(work, 20)
     rate = network_flops(setup) * wells.depth.size / seconds["proxy"]
-    peak = 2 * 2048**3 / min(seconds[name] for name in products)
+    peak = 2 * 2048**3 / seconds["product"]
     yield (
         "Proxy forward pass",
         f"{seconds['proxy'] / wells.depth.size * 1e6:.1f} µs a position, {rate / 1e9:.1f} GFLOP/s: "
