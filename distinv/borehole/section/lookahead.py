@@ -8,6 +8,7 @@ So whatever a change of dip, of thickness or of the tool's zero could explain co
 import numpy as np
 from scipy.special import logsumexp, ndtri
 
+from distinv.borehole.section.earth.grids import hats
 from distinv.borehole.section.earth.prior import STRENGTH
 from distinv.borehole.section.fit.felt import hypothetical_effects
 from distinv.borehole.section.fit.fitter import Fit, Fitter
@@ -64,7 +65,9 @@ def _log_bayes_factors(fitter: Fitter, fit: Fit, places: Floats, throws: Floats)
     rows = rows[:: -int(np.ceil(len(rows) / _MOST_POSITIONS))][::-1]
     row, channel = np.nonzero(is_read[rows])
     residuals, covariance = _foreseen(fit, rows[row], channel)
-    effects = hypothetical_effects(physics, strata, well[rows], places, throws, 1)
+    nodes = np.linspace(places[0], places[-1], len(places) // 2 + 1)  # for half of the time
+    effects = hypothetical_effects(physics, strata, well[rows], nodes, throws, 1)
+    effects = np.tensordot(hats(places, nodes), effects, 1)
     errors = (physics.share * physics.size(effects))[..., row, channel] ** 2
     # This root mixes the data least, so that a spike stays one outlier.
     deviations = np.sqrt(covariance.diagonal())
