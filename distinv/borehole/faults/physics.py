@@ -99,7 +99,8 @@ class FaultPhysics:
         """The step between the two sides' plane logs, fading as a dipole's field does."""
         nearest = np.abs(at.past).argmin()
         depths = stack.boundaries - at.depth[nearest] + np.array([[0], [throw]])
-        columns = Columns(depths, *(np.tile(r, (2, 1)) for r in stack[1:]), at.angle[[nearest] * 2])
+        rh, rv = np.tile(stack.rh, (2, 1)), np.tile(stack.rv, (2, 1))
+        columns = Columns(depths, rh, rv, at.angle[[nearest] * 2])
         step = np.zeros(len(self.tool.channels))
         step[self.is_deep] = np.nan_to_num(self._deep.difference(*self._plane.logs(columns)))
         ends = np.array([ends_of(self.tool.select([name])) for name in self.tool.channel_names])
