@@ -1,5 +1,4 @@
-"""The compiled entry points. numba's cache watches this file alone: touch it after any change
-to what it imports."""
+"""The compiled entry points of the solver for columns."""
 
 import cmath
 import math
