@@ -59,7 +59,7 @@ def in_three_dimensions(well: FaultedWell, row: int, slope: float | None) -> np.
         elevation = np.degrees(angle) - 90 * coil.direction[2]
         return past + coil.offset * np.sin(angle), 0, -coil.offset * np.cos(angle), 0, elevation
 
-    source = emg3d.TxMagneticPoint(placed(tool.couplings[0].transmitter))
+    source = emg3d.TxMagneticDipole(placed(tool.couplings[0].transmitter), length=0.25)
     field = emg3d.solve_source(model, source, 5e4, verb=0, tol=1e-5)
     field = emg3d.get_magnetic_field(model, field)
     fields = [[complex(field.get_receiver(placed(each.receiver)))] for each in tool.couplings]
