@@ -136,6 +136,10 @@ def _faulted(
     starts = [strata.with_fault(md, throws[index], side, 0) for index in _dips(loss)]
     if felt := _felt_faults(fitter, strata, near, throws, side):
         starts = [*felt, starts[0]]
+    elif fitter.faults.name == "simulator":
+        # Its effect may be what spoils the nearest positions, so the furthest choose a throw too.
+        loss = forgiving(_moved(fitter, strata, near[-1:], throws, side)).sum(axis=1)
+        starts += [strata.with_fault(md, throws[index], side) for index in _dips(loss)]
     fits = [fitter.descended(fitter.at(start, well), 6) for start in starts]
     best = max(fits, key=lambda fit: fit.log_evidence)
     if felt or best.strata.effects[-1, 0] > _FELT:  # its effect is that of the earth before the fit
