@@ -113,7 +113,7 @@ class WellInputs:
         rng = np.random.default_rng([config.seed, *((2,) if trial is None else (3, trial))])
         kind = (trial or 0) % 4
         # A type log is for rock that has a character. Uniform beds all look alike in one.
-        is_gradual = kind in (1, 3) or (trial is None and config.type_log.synthetic)
+        is_gradual = kind in (1, 3) or (trial is None and bool(config.type_log.synthetic))
         log, truth = _random_log(config, rng, is_gradual, kind in (0, 3))
         given = cls.measured(config, log)
         if not config.type_log.synthetic:
