@@ -171,7 +171,8 @@ class SectionProblem:
         ]
         starts = starts if self.tool.is_directional else [None] * (len(starts) * _TRIES)
         shift, throw = (each[:, first : first + len(window.well)] for each in paths[:2])
-        order = [*(central for central, _ in rivals(shift)), *range(len(shift))]
+        # The paths are in a random order, so each rival gets starts in proportion to its chance.
+        order = [next(rivals(shift))[0], *range(len(shift))]
         return untied + [
             TiedSearch(window, (*seed, number, 1), shift[path], throw[path], start)
             for number, (path, start) in enumerate(zip(order, starts, strict=False))
@@ -228,11 +229,16 @@ class SectionProblem:
         if not step:
             return self.searches(window, seed[1:], self.options.searches, paths)
         weights = pooling.weights(solutions, window)
-        return [
+        refinements = [
             Refinement(window, (*seed, rank), solution.strata, tries_faults=step == 1)
             for rank, solution in enumerate(solutions)
             if weights[rank] >= _HOPELESS * weights[0]
         ]
+        if self.type_log is None or step > 1 or solutions[0].strata.grid.tie is not None:
+            return refinements
+        # The type log has lost, and the section must not rest on the one search that did without it.
+        half = self.options.searches // 2
+        return [*self.searches(window, (*seed[1:], 0), half), *refinements[: max(half, 1)]]
 
     def _sampled(self, run: Map, found: list[list[Solution]]) -> Arrays:
         options, wanted = self.options, self.wanted()

@@ -111,7 +111,8 @@ def advice(path: Stretch, bit: float, target: Floats, dogleg: float) -> dict[str
     shares = ((top <= hole) & (hole <= base)).mean(axis=-1)  # (earths, choices)
     expected = shares.mean(axis=0)
     # Often many choices stay inside, or none gets there. Then the most central one is the safest.
-    off_centre = ((hole - (top + base) / 2) ** 2).mean(axis=(0, 2))
+    # The logarithm keeps a few earths whose target is far away from deciding that.
+    off_centre = np.log1p((hole - (top + base) / 2) ** 2).mean(axis=(0, 2))
     best = np.where(expected >= expected.max() - _AS_GOOD, off_centre, np.inf).argmin()
     found = {
         "advised_inclination": np.array(heading + turns[best, 0]),

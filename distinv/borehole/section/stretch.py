@@ -10,7 +10,10 @@ from distinv.inference.fitting.robust import local_noise
 
 _SPAN, _DESCENT = 800.0, 40.0  # the most metres of a window along the well, and up and down
 _LATERAL_SCALES = 8  # the most in a window, since its unknowns grow with them
-_OVERLAP = 0.1  # of that, on each side
+# The most positions in a window, with gamma. A real well's shows that it crosses many more strata
+# than resistivity alone suggests, and a fit's time grows as their cube.
+_WITH_GAMMA = 400
+_OVERLAP = 0.1  # of a window, on each side
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,7 @@ def extent(well: Stretch, lateral_scale: float) -> Floats:
     A gap of more than the lateral scale ends a window, since strata cannot be followed across it.
     """
     along = np.abs(well.md - well.md[0]) / min(_SPAN, _LATERAL_SCALES * lateral_scale)
+    along = np.maximum(along, np.arange(len(well)) / _WITH_GAMMA * well.has_gamma)
     descent = np.maximum.accumulate(well.tvd) - np.minimum.accumulate(well.tvd)
     gaps = np.cumsum(np.diff(well.md, prepend=well.md[0]) ** 2 > lateral_scale**2)
     return np.maximum(along, descent / _DESCENT) + gaps

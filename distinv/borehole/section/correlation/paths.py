@@ -116,7 +116,7 @@ class Correlator:
         # With many curves, errors that are learned along a wrong path go on to favour it. So some
         # of the paths are then those of the first round, which has the usual errors.
         early = count // 3 if compared[0].is_logged.any() else 0
-        drawn = []
+        drawn: list[tuple[Floats, Floats, Floats]] = []
         for left in reversed(range(_ROUNDS)):
             wanted = max(_TRIAL_PATHS, early * (not drawn)) if left else count - early
             cells, jumps, gain, evidence = self._drawn(chain, compared, errors, gains, wanted)
