@@ -236,7 +236,7 @@ class SectionProblem:
         ]
         if self.type_log is None or step > 1 or solutions[0].strata.grid.tie is not None:
             return refinements
-        # The type log has lost, and the section must not rest on the one search that did without it.
+        # The type log has lost, and the section must not rest on the one search without it.
         half = self.options.searches // 2
         return [*self.searches(window, (*seed[1:], 0), half), *refinements[: max(half, 1)]]
 
