@@ -98,11 +98,17 @@ def test_the_report_zooms_and_shows_the_profile_that_is_pointed_at(run):
         page.wait_for_function(
             "tracks.layout.images[0].sizex < 20 && tracks.layout.images[0].x > 1020"
         )
-        page.mouse.dblclick(x, y)
-        page.wait_for_function(
-            "tracks.layout.images[0].sizex > 45 && "
-            "tracks.layout.yaxis.range[0] > tracks.layout.yaxis.range[1]"
-        )
+
+        def is_reset_by_a_double_click():
+            # Plotly counts clicks by the clock, so a drag just before, or a busy core, spoils one.
+            page.mouse.dblclick(x, y)
+            page.wait_for_timeout(600)
+            return page.evaluate(
+                "tracks.layout.images[0].sizex > 45 && "
+                "tracks.layout.yaxis.range[0] > tracks.layout.yaxis.range[1]"
+            )
+
+        wait_until(is_reset_by_a_double_click)
         assert profile.is_visible()
 
 
