@@ -3,20 +3,22 @@
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
-_lock, _limit, _users = threading.Lock(), ExitStack(), 0
+_lock, _users = threading.Lock(), 0
+_limit: Any = None
 
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """The limit is the whole process's, so it holds until the last thread that needs it leaves."""
-    global _users
+    global _limit, _users
     with _lock:
         if not _users:
-            _limit.enter_context(_libraries(len(sys.modules)).limit(limits=1, user_api="blas"))
+            with _control() as libraries:
+                _limit = libraries.limit(limits=1, user_api="blas")
         _users += 1
     try:
         yield
@@ -24,7 +26,16 @@ def single_threaded_blas() -> Iterator[None]:
         with _lock:
             _users -= 1
             if not _users:
-                _limit.close()
+                with _control():
+                    _limit.restore_original_limits()
+
+
+@contextmanager
+def _control() -> Iterator[Any]:
+    """Once a thread has set a limit, threadpoolctl ignores others until it leaves such a block."""
+    libraries = _libraries(len(sys.modules))
+    with libraries.select(user_api=[]).limit():  # of no library, so it restores nothing
+        yield libraries
 
 
 @lru_cache(1)
