@@ -57,7 +57,11 @@ class ResistivityLogs:
         return replace(self, well=self.well[first:], faults=faults, correction=correction)
 
     def corrected(self) -> "ResistivityLogs":
-        """Exact at `start`, with every cell in reach as a layer, and so all but exact near it."""
+        """This term, corrected for the merging of cells into fewer layers.
+
+        The correction comes from simulating `start` with every cell in reach as a layer, so the
+        logs are exact there and nearly exact close by.
+        """
         tool, start = self.model.tool, self.start
         unmerged = Layering.of(start, self.well, tool, self.reach, most=len(start.log10_rh))
         exact, merged = (self._simulated(start, each) for each in (unmerged, self.layering))
@@ -68,16 +72,17 @@ class ResistivityLogs:
         return self.model.logs(columns, strata.dielectric[0])
 
     def logs(self, strata: Strata) -> Floats:
-        """(positions, channels), of a perfect tool."""
+        """What a perfect tool would read, of shape (positions, channels)."""
         return self._simulated(strata, self.layering) + self._added(strata)
 
     def _added(self, strata: Strata) -> Floats:
         return self.faults.of_each(strata).sum(axis=0) + self.correction
 
     def errors(self, logs: Floats) -> Floats:
-        """(positions, rows of `Strata.calibration`, channels): what a unit of each adds.
+        """What a unit of each error of calibration adds to the logs.
 
-        The gain acts on the predicted logs. On the observed ones, it could explain them all away.
+        The shape is (positions, rows of `Strata.calibration`, channels). The gain acts on the
+        predicted logs, since on the observed ones it could explain them all away.
         """
         swings = self.model.tool.difference(logs, self.centre)[:, None]
         return np.concatenate([0 * swings + self.unit, swings, self._drift], axis=1)
@@ -88,13 +93,16 @@ class ResistivityLogs:
         return logs + (self.errors(logs) * strata.calibration).sum(axis=1)
 
     def residuals(self, strata: Strata, logs: Floats) -> Floats:
-        """In widened deviations. A value that was off scale has none if the earth's is too."""
+        """Observed minus predicted, in deviations of the widened noise.
+
+        A value that was off scale has no residual if the earth would read off scale too.
+        """
         well = self.well
         found = self.model.tool.difference(well.values, self.read(strata, logs)) * self.precision
         return np.where(well.is_off_scale & (found * self.model.resistive_side < 0), 0, found)
 
     def rough_misfit(self, strata: Strata) -> Floats:
-        """By position."""
+        """The `forgiving` misfit at each position."""
         return forgiving(self.residuals(strata, self.logs(strata)))
 
     def at(self, point: Floats) -> "LogFit":
@@ -129,7 +137,7 @@ class LogFit:
 
     @property
     def scaled_residuals(self) -> Floats:
-        """In the curves' estimated noise, with the outliers tamed."""
+        """The residuals in units of each curve's estimated noise, with outliers shrunk."""
         return np.sqrt(self.robust.weights) * self.residuals
 
     @cached_property
@@ -140,11 +148,12 @@ class LogFit:
 
     @cached_property
     def blocks(self) -> list[Block]:
-        """Of `_BLOCK` positions each."""
-        return [block._replace(gram=block.jacobian.T @ block.jacobian) for block in self._blocks()]
+        """The least-squares problem, in blocks of `_BLOCK` positions."""
+        return list(self._blocks())
 
     def changes(self, steps: Floats) -> Floats:
-        """(steps, positions, channels), of the weighted logs, for steps (unknowns, steps)."""
+        """The linear change (steps, positions, channels) in the weighted logs, for each of the
+        `steps` (unknowns, steps)."""
         found = np.vstack([block.jacobian @ steps[block.unknowns] for block in self.blocks])
         return found.T.reshape(-1, *self.residuals.shape)
 
@@ -157,7 +166,10 @@ class LogFit:
         return total
 
     def summed_jacobian(self, shares: Floats) -> Floats:
-        """(sums * channels, unknowns), of each curve's sums with `shares` (sums, *logs.shape)."""
+        """The Jacobian (sums * channels, unknowns) of weighted sums along each curve.
+
+        The weights are `shares`, of shape (sums, positions, channels).
+        """
         total = np.zeros((len(shares), shares.shape[2], len(self.strata.vector)))
         for start, block in zip(range(0, len(self.logs), _BLOCK), self.blocks, strict=True):
             own = shares[:, start : start + _BLOCK]
@@ -206,8 +218,9 @@ class LogFit:
             levels = _used(np.abs(by_level[rows]).sum(axis=1) + np.abs(by_change).sum(axis=1))
             knot, level = np.nonzero(grid.is_free[np.ix_(near, levels)])
             pairs, along = (near[knot], levels[level]), coarse[rows, None][..., near[knot]]
-            error = (by_error[rows, errors] * gain[rows, None])[:, None]
+            error = by_error[rows, errors] * gain[rows, None]
             parts = [
+                (places.calibration[errors], error[:, None] * own_channel[:, None]),
                 (places.throws, by_shift[rows] * faulted[rows, None] + by_fault[rows, ..., 2]),
                 (places.effects, by_fault[rows, ..., :2]),
                 (places.dielectric, by_dielectric[rows]),
@@ -216,23 +229,37 @@ class LogFit:
                     by_shift[rows] * fine[rows, None, knots]
                     + by_slope[rows] * slopes[rows, None, knots],
                 ),
-                (places.calibration[errors], error * own_channel[:, None]),
                 (places.swell[pairs], along * by_level[rows][..., pairs[1]]),
                 (places.change[pairs], along * by_change[..., pairs[1]]),
                 (places.log10_anisotropy[cells], by_anisotropy),
                 (places.log10_rh[cells], by_cell),
             ]
             residuals = weighted[rows].ravel()
-            yield Block(
-                np.concatenate([unknowns.ravel() for unknowns, _ in parts]),
-                np.hstack([part.reshape(len(residuals), each.size) for each, part in parts]),
-                residuals,
-            )
+            unknowns = np.concatenate([each.ravel() for each, _ in parts])
+            jacobian = np.hstack([part.reshape(len(residuals), each.size) for each, part in parts])
+            yield Block(unknowns, jacobian, residuals, _gram(jacobian, error))
 
 
 def forgiving(residuals: Floats) -> Floats:
-    """A misfit over the last axis, that forgives what a fit would mend."""
+    """A misfit, summed over the last axis, in which even a large residual counts for little.
+
+    It ranks starting earths, whose large residuals a fit may well remove.
+    """
     return np.log1p(residuals**2 / 25).sum(axis=-1)
+
+
+def _gram(jacobian: Floats, error: Floats) -> Floats:
+    """J'J. Its first columns hold `error` (positions, kinds, channels), each in one channel's rows.
+
+    They are nearly all zeros, and for a tool with many channels they are half of the columns.
+    """
+    positions, kinds, channels = error.shape
+    first, gram = kinds * channels, np.empty((jacobian.shape[1],) * 2)
+    by_channel = jacobian.reshape(positions, channels, -1).swapaxes(0, 1)
+    gram[:first] = (error.T @ by_channel).swapaxes(0, 1).reshape(first, -1)
+    gram[first:, :first] = gram[:first, first:].T
+    gram[first:, first:] = jacobian[:, first:].T @ jacobian[:, first:]
+    return gram
 
 
 def _used(weights: np.ndarray) -> np.ndarray:
