@@ -34,7 +34,7 @@ _SEED_METRES = 24.0  # on each side of the position that tied strata are grown f
 
 
 def most_scatter(well: Stretch, correlation: Floats | float, has_type_log: bool) -> float:
-    """By how much searches that find the same earth may differ in log evidence."""
+    """The most by which the log evidence may differ between searches that find the same earth."""
     data = np.sum(np.count_nonzero(well.precision, axis=0) / correlation)
     return float(max(_SCATTER_A_DATUM * data, _SCATTER_OF_A_CORRELATION * has_type_log))
 
@@ -60,7 +60,7 @@ class Solution(NamedTuple):
 
     @property
     def log_evidence(self) -> float:
-        """Solutions can be compared once they share a `correlation`."""
+        """It is comparable between solutions only if they have the same `correlation`."""
         return self.log_prior - float(np.sum(self.losses / self.correlation))
 
     def plain(self) -> dict[str, Any]:
@@ -76,7 +76,7 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True)
 class Window:
-    """What every task is given."""
+    """The logs of one window and the prior for them, which every task is given."""
 
     well: Stretch
     geology: Geology
@@ -92,7 +92,7 @@ class Window:
 
 @dataclass(frozen=True)
 class Correlating:
-    """Ways in which a well may lie in the type log, for searches to begin from."""
+    """Finds the ways in which a well may lie in the type log, for searches to begin from."""
 
     window: Window
     seed: Seed
@@ -111,7 +111,7 @@ class Correlating:
 
 @dataclass(frozen=True)
 class TiedSearch:
-    """Strata from the type log, as one correlation lays it along the whole window."""
+    """A search that starts from the type log, laid along the window by one correlation."""
 
     window: Window
     seed: Seed
@@ -134,7 +134,7 @@ class TiedSearch:
 
 @dataclass(frozen=True)
 class Search:
-    """Strata from nothing, grown both ways from the position `centre`."""
+    """A search that starts from random beds at the position `centre`, and grows both ways."""
 
     window: Window
     seed: Seed
@@ -149,16 +149,20 @@ class Search:
 
 
 def _completed(fitter: Fitter, fit: Fit) -> Fit:
-    """From a fit to some neighbouring positions, one to them all."""
+    """Grow a fit to a few neighbouring positions into a fit to all of them."""
     low, last = np.searchsorted(fitter.well.md, fit.well.md[[0, -1]]).tolist()
     fit = growth.grown(fitter, fitter.roughened(fit), low, last + 1, is_learning=True)
     fitter = replace(fitter, correlation=fit.logs.term.correlation)
-    return fitter.refitted(fitter.descended(fitter.at(fit.strata, fitter.well), 3), 3, rounds=2)
+    fit = fitter.comparable(fitter.descended(fitter.at(fit.strata, fitter.well), 3))
+    return fitter.refitted(fit, 3, rounds=2)
 
 
 @dataclass(frozen=True)
 class Extension:
-    """Strata that fit the first `known` positions, grown over the rest. It fits only some rows."""
+    """Grows strata that fit the first `known` positions over the rest.
+
+    For speed, it fits the newest positions and only a sample of the older ones.
+    """
 
     window: Window
     seed: Seed
@@ -174,7 +178,7 @@ class Extension:
 
 @dataclass(frozen=True)
 class Refinement:
-    """The same strata, fitted in detail."""
+    """Fits strata that a search has found again, on a finer grid and with exact physics."""
 
     window: Window
     seed: Seed
@@ -191,7 +195,7 @@ class Refinement:
 
 @dataclass(frozen=True)
 class Sampling:
-    """Draws about one solution, each described at each position."""
+    """Draws earths from the posterior about one solution, and describes them."""
 
     window: Window
     seed: Seed
@@ -223,7 +227,7 @@ class WarmUp:
 
 @dataclass(frozen=True)
 class SectionWorker:
-    """What runs the tasks."""
+    """The `Worker` that an executor loads to run these tasks."""
 
     tool: Tool
 

@@ -3,15 +3,18 @@ import pandas as pd
 import pytest
 from helpers import DATA, TOOL, load_tool
 
-from distinv import Follower, invert_section
+from distinv import Follower, Geology, invert_section, simulate_log
 from distinv.borehole.faults.features import deep_part
 from distinv.borehole.faults.network import SHIPPED, FaultNetwork
 from distinv.borehole.faults.physics import FaultPhysics
-from distinv.borehole.faults.simulator import FaultSimulator
+from distinv.borehole.faults.simulator import FaultSimulator, Passage
+from distinv.borehole.faults.stack import Stack
 from distinv.borehole.faults.training_set import random_earth
 from distinv.borehole.section import lookahead
 from distinv.borehole.section.findings import faults
+from distinv.borehole.section.tasks import Search, Window, model_of
 from distinv.common.errors import InputError
+from distinv.geosteering.tables import stretch_of
 
 DEEP = deep_part(TOOL)
 LOG = pd.read_csv(DATA / "faults" / "fault_2.csv")  # the beds drop by 4.86 m at 3067 m
@@ -67,6 +70,24 @@ def test_a_fault_that_is_felt_is_listed_once_with_its_throw_and_strength():
     assert fault["md"] == 3067 and abs(fault["throw"] - 4.86) < 0.5
     assert 0.8 < section.fault_strength.sel(md=3068) < 1.2
     assert section.attrs["fault_physics"] == "network"
+
+
+def test_without_a_network_a_large_fault_is_found_once_and_placed_by_the_simulator():
+    tool = load_tool("ultradeep")
+    tool = tool.select([name for name in tool.channel_names if name.endswith("-24kHz")])
+    md, fault, throw = np.arange(0.0, 160, 5), 97.5, -16.0
+    well = pd.DataFrame({"MD": md, "TVD": md * np.cos(np.radians(87)), "INC": 87.0})
+    rh = np.array([2.0, 30, 2, 30, 2])
+    stack = Stack(np.array([-4.0, 10, 17, 26]), rh, rh)
+    in_the_strata = well.assign(TVD=well.TVD - throw * (md > fault))
+    plane = simulate_log(in_the_strata, stack.boundaries, rh, tool="ultradeep")[tool.channel_names]
+    at = Passage(md - fault, well.TVD.to_numpy(), well.INC.to_numpy())
+    log = well.join(plane + FaultSimulator(tool).effects(stack, stack.lowered(throw), at))
+    window = Window(stretch_of(log, tool, None, False, False)[0], Geology())
+    fit = Search(window, (0,), len(md) - 1).fit(model_of(tool))
+    # The two sands are alike, so the throw has more than one answer.
+    np.testing.assert_allclose(fit.strata.faults, [fault], atol=2)
+    assert abs(fit.strata.throws[0]) > 3 * Geology().throw and not fit.is_troubled.any()
 
 
 @pytest.mark.parametrize(("last", "is_near"), [(3058, True), (3030, False)])

@@ -182,3 +182,12 @@ def test_quantiles_are_numpys_and_the_score_is_scoringrules():
         rtol=1e-5,
     )
     assert set(np.arange(-4.875, 5, 0.25)) < set(section_offsets(TOOL))
+
+
+@pytest.mark.parametrize("md", [20, 150])  # past the anchor, and short of it
+def test_a_moved_fault_changes_the_beds_only_between_its_two_places(md):
+    well = stretch(np.arange(0, 200.0, 8), 88)
+    prior = Window(well, Geology()).fitter(model_of(TOOL), (0,)).prior
+    strata = uniform(prior, well, np.random.default_rng(0)).with_fault(105, 2)
+    change = strata.with_fault_moved(0, md).surfaces(well) - strata.surfaces(well)
+    np.testing.assert_allclose(change[:, 0], 2.0 * (well.md > md) - 2 * (well.md > 105), atol=1e-9)

@@ -6,7 +6,7 @@ import pytest
 from helpers import load_tool
 
 from distinv import Follower, Steering, TypeLog, invert_section, simulate_log
-from distinv.borehole.section.steering import HORIZON, advice
+from distinv.borehole.section.advice import HORIZON, advice
 from distinv.borehole.section.stretch import Stretch
 from distinv.common.errors import InputError, PosteriorWarning
 

@@ -60,13 +60,13 @@ class Grid:
 
     @cached_property
     def is_free(self) -> Booleans:
-        """(coarse knots, levels)."""
+        """Whether each level is an unknown at each knot, of shape (coarse knots, levels)."""
         order = np.arange(len(self.levels))
         return (self.in_reach[:, :1] <= order) & (order <= self.in_reach[:, 1:])
 
     @cached_property
     def nearest_free(self) -> Integers:
-        """(coarse knots, levels): the index, among the free ones, of the nearest at that knot."""
+        """For each knot and level, the index among the free ones of the nearest at that knot."""
         nearest = np.arange(len(self.levels)).clip(self.in_reach[:, :1], self.in_reach[:, 1:])
         return np.take_along_axis(self.is_free.cumsum().reshape(nearest.shape) - 1, nearest, axis=1)
 
@@ -118,7 +118,7 @@ class Strata:
     effects: Floats = field(default_factory=lambda: np.zeros((0, 2)))
 
     def free(self, name: str) -> np.ndarray:
-        """The unknowns of one field, in a row."""
+        """The unknowns of one field, as a flat array."""
         values = getattr(self, name)
         return values[self.grid.is_free] if name in _AT_LEVELS else values.ravel()
 
@@ -146,18 +146,24 @@ class Strata:
 
     @property
     def beds(self) -> int:
-        """Roughly: each change of Rh by a factor of two, within two cells, begins one."""
+        """A rough count of the beds. One begins wherever Rh doubles or halves within two cells."""
         is_boundary = np.abs(self.log10_rh[2:] - self.log10_rh[:-2]) > np.log10(2)
         return 1 + int(np.count_nonzero(np.diff(is_boundary, prepend=False) & is_boundary))
 
     def faulted(self, md: Floats) -> Floats:
-        """(positions, faults). The anchor's block stays in place, and the others move."""
+        """How far each fault moves the beds at each position, in units of its throw.
+
+        The shape is (positions, faults). The block that holds the anchor stays in place.
+        """
         return (md[:, None] > self.faults).astype(float) - (self.grid.anchor > self.faults)
 
     def with_fault(
         self, md: float, throw: float, moved_side: int = 1, strength: float = 1.0
     ) -> "Strata":
-        """The beds lie deeper by `throw` past `md`. Only those on the `moved_side` of it move."""
+        """With one more fault, past which the beds lie deeper by `throw`.
+
+        Only the beds on the `moved_side` of `md` move.
+        """
         has_moved = moved_side * (self.grid.anchor - md) > 0
         return replace(
             self,
@@ -167,6 +173,13 @@ class Strata:
             effects=np.vstack([self.effects, [strength, 0]]),
         )
 
+    def with_fault_moved(self, index: int, md: float) -> "Strata":
+        """With one fault moved to `md`. The beds change only between its old and new places."""
+        faults, anchor = self.faults.copy(), self.grid.anchor
+        faults[index] = md
+        shift = float(((anchor > faults) * 1.0 - (anchor > self.faults)) @ self.throws)
+        return replace(self, grid=replace(self.grid, datum=self.grid.datum + shift), faults=faults)
+
     def without_fault(self, which: int | Booleans) -> "Strata":
         faults, throws, effects = (
             np.delete(each, which, axis=0) for each in (self.faults, self.throws, self.effects)
@@ -174,7 +187,7 @@ class Strata:
         return replace(self, faults=faults, throws=throws, effects=effects)
 
     def surfaces(self, well: Stretch) -> Floats:
-        """(positions, levels), metres below the well, before any is pinched out."""
+        """The metres (positions, levels) of each level below the well, before any pinches out."""
         grid = self.grid
         shift = grid.fine.at(well.md) @ self.fold + self.faulted(well.md) @ self.throws - well.tvd
         return shift[:, None] + grid.coarse.at(well.md) @ self.swell + grid.depths(grid.levels)

@@ -1,4 +1,4 @@
-"""Faults: born where the logs jump away from the strata, and kept if the evidence is for them."""
+"""Whether a fit needs a fault: one is tried where the logs jump, and kept if the evidence rises."""
 
 from dataclasses import replace
 
@@ -6,50 +6,58 @@ import numpy as np
 
 from distinv.borehole.section.earth.regridding import covering
 from distinv.borehole.section.earth.strata import Strata
-from distinv.borehole.section.fit.felt import hypothetical_effects
+from distinv.borehole.section.fit.fault_proposals import FaultSearch
 from distinv.borehole.section.fit.fitter import WORSE, Fit, Fitter
-from distinv.borehole.section.fit.resistivity import ResistivityLogs, forgiving
+from distinv.borehole.section.fit.resistivity import ResistivityLogs
 from distinv.borehole.section.stretch import Stretch
-from distinv.common.arrays import Booleans, Floats, Integers
+from distinv.common.arrays import Booleans, Floats
 from distinv.inference.fitting.descent import SETTLED
 
 SMALLEST_THROW = 0.5  # metres: a smaller step is left to the fold
 _LOOK_BACK = 3  # positions before the new ones, among which a fault may lie too
 _PATIENCE = 3  # larger jumps that were no faults, after which a jump is not tried
-_FELT = 0.3  # the strength of an effect that is worth working out again
-_MOST_SCANNED = 12  # positions
-_THROWS = np.linspace(-3, 3, 73)  # that are tried, in the prior's deviations
 
 
-def with_fault_if_needed(fitter: Fitter, before: Strata, fit: Fit, count: int, side: int) -> Fit:
-    """`fit` came from the strata `before`, on being given `count` new positions at one `side`."""
+def is_too_early(fitter: Fitter, fit: Fit, count: int, side: int, has_waited: bool) -> bool:
+    """Whether to add more positions before trying a fault among the newest `count`.
 
-    def is_in_trouble(fit: Fit) -> bool:
-        """A lone position that misfits is a spike, unless it is the newest."""
-        recent = fit.is_troubled[::side][-count - 2 :]
-        return bool(recent[-1] or (recent[1:] & recent[:-1]).any())
+    Without a network, a fault's effect hides its throw until the whole tool is well past it.
+    """
+    metres = float(np.ptp(fit.well.md[::side][-count - 1 :]))
+    is_hidden = fitter.faults.name == "simulator" and metres < 2 * fitter.faults.length
+    return is_hidden and (has_waited or _is_in_trouble(fit, count, side))
 
-    if is_in_trouble(fit):
+
+def with_fault_if_needed(
+    fitter: Fitter, before: Strata, fit: Fit, count: int, side: int, has_waited: bool
+) -> Fit:
+    """`fit`, or a fit with one more fault if the evidence favours that.
+
+    `fit` was grown from the strata `before`, by adding `count` positions at one `side`.
+    `has_waited` says that some of them misfitted while it was still too early to try a fault.
+    """
+    if _is_in_trouble(fit, count, side):
         fit = fitter.refitted(fit, 5)
     # A fault that was felt from afar is placed anew at each step, until it has been passed.
     was_felt = (side * (before.faults - fit.well.md[::side][-count - 1 :][0]) > 0).any()
-    if not (was_felt or is_in_trouble(fit)) or len(fit.well) < 2:
+    if not (was_felt or has_waited or _is_in_trouble(fit, count, side)) or len(fit.well) < 2:
         return fit
     near = fit.well[np.arange(len(fit.well))[::side][-count - _LOOK_BACK :]]
     before = covering(fitter.prior, _without_faults_among(before, near, side), fit.well)
     gap, jump = _largest_jump(fitter.logs(before, near), fit.logs.robust.scales)
     # Real logs jump all the time, and each trial costs several fits.
-    is_usual = jump < WORSE or sum(other > jump for other in fitter.false_alarms) >= _PATIENCE
-    if is_usual and not was_felt:
+    is_usual = sum(other > jump for other in fitter.false_alarms) >= _PATIENCE
+    if not was_felt and (is_usual or (jump < WORSE and not has_waited)):
         return fit
 
     def worth(fit: Fit) -> float:
         return fit.log_evidence - len(fit.strata.faults) * _cost(fitter)
 
-    faulted = _faulted(fitter, before, fit.well, near, gap, side)
-    plain = fitter.descended(fit, 3)
+    faulted = FaultSearch(fitter, before, near, gap, side).best_fit(fit.well)
+    plain = fitter.comparable(fitter.descended(fit, 3))
     if was_felt:
-        plain = max(plain, fitter.descended(fitter.at(before, fit.well), 4), key=worth)
+        unfaulted = fitter.comparable(fitter.descended(fitter.at(before, fit.well), 4))
+        plain = max(plain, unfaulted, key=worth)
     is_better = worth(faulted) > worth(plain)
     if is_better and abs(faulted.strata.throws[-1]) > SMALLEST_THROW:
         return faulted
@@ -61,7 +69,7 @@ def with_fault_if_needed(fitter: Fitter, before: Strata, fit: Fit, count: int, s
 
 
 def without_needless_faults(fitter: Fitter, fit: Fit) -> Fit:
-    """Each fault is tried as a fold instead, on all the positions."""
+    """Replace each fault by a fold, wherever that explains all the positions as well."""
     for index in reversed(range(len(fit.strata.faults))):
         trial, wanted = (
             fitter.in_detail(_healed(fit.strata, index, fit.well)),
@@ -94,14 +102,21 @@ def reappear(fitter: Fitter, fit: Fit) -> Booleans:
     return np.array(found, bool)
 
 
+def _is_in_trouble(fit: Fit, count: int, side: int) -> bool:
+    """Whether the new positions misfit. A lone one is taken for a spike, unless it is the last."""
+    recent = fit.is_troubled[::side][-count - 2 :]
+    return bool(recent[-1] or (recent[1:] & recent[:-1]).any())
+
+
 def _cost(fitter: Fitter) -> float:
-    """The log odds against a fault between two given positions, and the slack of two descents."""
+    """The log evidence that a fault must add: the prior's log odds against one between two
+    positions, plus what two descents may differ by because they stop early."""
     step = np.ptp(fitter.well.md) / max(len(fitter.well) - 1, 1)
     return float(np.log1p(fitter.prior.geology.fault_spacing / step)) + 2 * SETTLED
 
 
 def _healed(strata: Strata, index: int, well: Stretch) -> Strata:
-    """With a sharp fold in place of a fault, or with nothing if the well does not cross it."""
+    """The strata with a sharp fold in place of a fault, or with neither if it is not crossed."""
     if not well.md[0] < strata.faults[index] < well.md[-1]:
         return strata.without_fault(index)
     step = strata.faulted(strata.grid.fine.knots)[:, index] * strata.throws[index]
@@ -109,7 +124,7 @@ def _healed(strata: Strata, index: int, well: Stretch) -> Strata:
 
 
 def _without_faults_among(strata: Strata, near: Stretch, side: int) -> Strata:
-    """A new fault replaces them, since they were placed on fewer data."""
+    """The strata without the faults among or beyond `near`, which were placed on fewer data."""
     for index in np.flatnonzero(side * (strata.faults - near.md[0]) > 0)[::-1]:
         back = strata.faulted(near.md[:1])[0, index] * strata.throws[index]
         grid = replace(strata.grid, datum=float(strata.grid.datum + back))
@@ -123,62 +138,3 @@ def _largest_jump(logs: ResistivityLogs, scales: Floats) -> tuple[int, float]:
     jumps = np.log1p(steps**2 / 2).mean(axis=1)
     usual = np.quantile(jumps, 0.25, method="lower") if len(jumps) > 1 else 0
     return int(jumps.argmax()), float(jumps.max() - usual)
-
-
-def _faulted(
-    fitter: Fitter, strata: Strata, well: Stretch, near: Stretch, gap: int, side: int
-) -> Fit:
-    """With the fault that mends the logs best: after position `gap` of `near` if the tool does not
-    feel it, and otherwise wherever its effect fits."""
-    throws = _THROWS * fitter.prior.geology.throw + fitter.rng.normal(0, 0.05)
-    loss = forgiving(_moved(fitter, strata, near[gap + 1 : gap + 4 : 2], throws, side)).sum(axis=1)
-    md = float(near.md[gap : gap + 2].mean())
-    starts = [strata.with_fault(md, throws[index], side, 0) for index in _dips(loss)]
-    if felt := _felt_faults(fitter, strata, near, throws, side):
-        starts = [*felt, starts[0]]
-    elif fitter.faults.name == "simulator":
-        # Its effect may be what spoils the nearest positions, so the furthest choose a throw too.
-        loss = forgiving(_moved(fitter, strata, near[-1:], throws, side)).sum(axis=1)
-        starts += [strata.with_fault(md, throws[index], side) for index in _dips(loss)]
-    fits = [fitter.descended(fitter.at(start, well), 6) for start in starts]
-    best = max(fits, key=lambda fit: fit.log_evidence)
-    if felt or best.strata.effects[-1, 0] > _FELT:  # its effect is that of the earth before the fit
-        best = fitter.descended(fitter.at(best.strata, well), 2)
-    return fitter.refitted(best, 6)
-
-
-def _felt_faults(
-    fitter: Fitter, strata: Strata, near: Stretch, throws: Floats, side: int
-) -> list[Strata]:
-    """The faults among or beyond these positions whose effect fits best, if it fits better than
-    any fault that has none."""
-    if not (physics := fitter.faults).network:
-        return []
-    near = near[np.unique(np.linspace(0, len(near) - 1, _MOST_SCANNED).round().astype(int))]
-    ahead = near.md[-1] + side * np.arange(1, physics.length + 1, 2)
-    places = np.r_[(near.md[1:] + near.md[:-1]) / 2, ahead]
-    is_past = side * (near.md - places[:, None]) > 0
-    *moved, unmoved = _moved(fitter, strata, near, np.r_[throws, 0], side)
-    plane = np.where(is_past[:, None, :, None], moved, unmoved)
-    effects = hypothetical_effects(physics, strata, near, places, throws, side)
-    loss = forgiving(plane - effects * near.precision).sum(axis=-1)
-    if loss.min() >= forgiving(plane).sum(axis=-1).min():
-        return []
-    return [
-        strata.with_fault(places[loss[:, index].argmin()], throws[index], side)
-        for index in _dips(loss.min(axis=0))
-    ]
-
-
-def _moved(fitter: Fitter, strata: Strata, well: Stretch, throws: Floats, side: int) -> Floats:
-    """The residuals (throws, positions, channels), were these positions beyond one more fault."""
-    rows = np.tile(np.arange(len(well)), len(throws))
-    scan = replace(well[rows], tvd=well.tvd[rows] - side * throws.repeat(len(well)))
-    logs = fitter.logs(strata, scan)
-    return logs.residuals(strata, logs.logs(strata)).reshape(len(throws), len(well), -1)
-
-
-def _dips(loss: Floats) -> Integers:
-    """The three deepest."""
-    dips = np.flatnonzero((loss <= np.r_[np.inf, loss[:-1]]) & (loss <= np.r_[loss[1:], np.inf]))
-    return dips[np.argsort(loss[dips])[:3]]

@@ -48,13 +48,13 @@ class Fit:
 
     @cached_property
     def log_misfit(self) -> Floats:
-        """By position, the mean log(1 + r^2): about 0.5 for a fit within the stated noise."""
+        """The mean log(1 + r^2) at each position. It is about 0.5 for a fit within the noise."""
         count = np.count_nonzero(self.well.precision, axis=1)
         return np.log1p(self.logs.residuals**2).sum(axis=1) / np.maximum(count, 1)
 
     @property
     def is_troubled(self) -> Booleans:
-        """By position: whether it is fitted far worse than the others."""
+        """Whether each position is fitted far worse than most others."""
         return self.log_misfit > np.quantile(self.log_misfit, 0.4) + WORSE
 
 
@@ -69,7 +69,7 @@ class Fitter:
     false_alarms: list[float] = field(default_factory=list)  # jumps that were tried as faults
 
     def heeding(self, residuals: Floats) -> "Fitter":
-        """With the data weighed by what these scaled residuals, of neighbouring rows, are worth."""
+        """A fitter that gives less weight to curves whose scaled `residuals` are correlated."""
         return replace(self, correlation=correlation_factors(residuals))
 
     @cached_property
@@ -90,12 +90,26 @@ class Fitter:
         return logs.corrected() if is_exact else logs
 
     def at(self, strata: Strata, well: Stretch) -> Fit:
-        """Quickly, for a search."""
+        """The strata as a fit to `well`, on the rough grid and quick physics that a search uses."""
         strata = covering(self.prior, strata, well, ROUGH)
         return self._posed(strata, self.logs(strata, well).at(strata.vector))
 
+    def comparable(self, fit: Fit) -> Fit:
+        """A fit from `at`, in a form whose evidence can be compared with other faults' or none.
+
+        Without a network, a search takes each effect for a large error, which counts against the
+        fault. So the effects are simulated here.
+        """
+        if self.faults.name != "simulator" or not len(fit.strata.faults):
+            return fit
+        logs = self.logs(fit.strata, fit.well, is_exact=True)
+        return self.descended(self._posed(fit.strata, logs.at(fit.strata.vector)), 3)
+
     def in_detail(self, strata: Strata, ahead: Stretch | None = None) -> Fit:
-        """On every position and the exact physics, with a grid that also covers a path `ahead`."""
+        """The strata as a fit to every position, on the detailed grid and the exact physics.
+
+        The grid also covers the path `ahead`, if there is one.
+        """
         path = self.well if ahead is None else self.well + ahead
         strata = covering(self.prior, strata, path, DETAILED)
         return self._posed(strata, self.logs(strata, self.well, is_exact=True).at(strata.vector))
@@ -108,7 +122,7 @@ class Fitter:
         return Fit(strata, logs, laplace, [logs.term, *terms], parts, damping)
 
     def descended(self, fit: Fit, steps: int) -> Fit:
-        """At the roughness that it has."""
+        """The fit after up to `steps` Levenberg-Marquardt steps, with its roughness fixed."""
         laplace, damping = descend(fit.terms, fit.laplace, steps, fit.strata.strides, fit.damping)
         logs = laplace.parts[0]
         assert isinstance(logs, LogFit)
@@ -116,12 +130,12 @@ class Fitter:
         return replace(fit, strata=strata, logs=logs, laplace=laplace, damping=damping)
 
     def roughened(self, fit: Fit, is_draw: bool = False) -> Strata:
-        """Its strata, with the roughness that the data ask for."""
+        """The fit's strata, with the roughness that the data favour."""
         found = self.prior.roughness(fit.strata, fit.inferred_parts, fit.laplace, self.rng, is_draw)
         return replace(fit.strata, roughness=found)
 
     def refitted(self, fit: Fit, steps: int, rounds: int = 1, is_draw: bool = False) -> Fit:
-        """Each round infers the roughness, and then descends."""
+        """The fit after some `rounds`, each of which infers the roughness and then descends."""
         for _ in range(rounds):
             posed = self._posed(self.roughened(fit, is_draw), fit.logs, fit.damping)
             fit = self.descended(posed, steps)

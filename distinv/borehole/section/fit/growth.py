@@ -1,4 +1,7 @@
-"""Strata begin on a few positions and grow along the well, never far from fitting the next ones."""
+"""Strata are first fitted to a few positions, and then grown along the well in steps.
+
+Each step starts close to an earth that fits, so it seldom ends in a wrong minimum.
+"""
 
 from dataclasses import replace
 
@@ -6,7 +9,7 @@ import numpy as np
 
 from distinv.borehole.section.earth.regridding import uniform
 from distinv.borehole.section.earth.strata import Strata
-from distinv.borehole.section.fit.faulting import with_fault_if_needed
+from distinv.borehole.section.fit.faulting import is_too_early, with_fault_if_needed
 from distinv.borehole.section.fit.fitter import Fit, Fitter
 from distinv.common.arrays import Integers
 
@@ -17,7 +20,7 @@ _TRIALS, _STARTS = 60, 3  # random earths that are simulated, and that are fitte
 
 
 def seeded(fitter: Fitter, centre: int) -> Fit:
-    """An earth for the positions around one, from random ones of five beds."""
+    """A fit to the positions around `centre`, from the best of many random earths of five beds."""
     well, prior, rng = fitter.well, fitter.prior, fitter.rng
     away = np.abs(_progress(fitter) - _progress(fitter)[centre])
     seed = well[away <= max(0.5, np.sort(away)[:5][-1])]
@@ -40,17 +43,24 @@ def grown(fitter: Fitter, strata: Strata, low: int, high: int, is_learning: bool
     """
     progress, total = _progress(fitter), len(fitter.well)
     residuals = np.zeros(fitter.well.data.shape)
+    count = 0  # positions that have been added since a fault was last considered
     while True:
-        side = -1 if low and (high == total or (high - low < RECENT and total - high < low)) else 1
+        if not (has_waited := count > 0):
+            is_backward = high == total or (high - low < RECENT and total - high < low)
+            side, before = -1 if low and is_backward else 1, strata
         if side > 0:
             end = max(high + 1, int(np.searchsorted(progress, progress[high - 1] + 1, "right")))
-            count, high = min(end, total) - high, min(end, total)
+            count, high = count + min(end, total) - high, min(end, total)
         else:
             start = min(low - 1, int(np.searchsorted(progress, progress[low] - 1)))
-            count, low = low - start, start
+            count, low = count + low - start, start
         rows = np.sort(focused(np.arange(low, high)[::side], count + RECENT))
         fit = fitter.descended(fitter.at(strata, fitter.well[rows]), 4)
-        fit = with_fault_if_needed(fitter, strata, fit, count, side)
+        has_more = high < total if side > 0 else low > 0
+        if has_more and is_too_early(fitter, fit, count, side, has_waited):
+            strata = fitter.roughened(fit)
+            continue
+        fit, count = with_fault_if_needed(fitter, before, fit, count, side, has_waited), 0
         if high - low == total:
             return fit
         strata, residuals[rows] = fitter.roughened(fit), fit.logs.scaled_residuals
@@ -58,13 +68,16 @@ def grown(fitter: Fitter, strata: Strata, low: int, high: int, is_learning: bool
 
 
 def focused(rows: Integers, recent: int) -> Integers:
-    """The last rows, and a few of the others, which are enough to hold the strata in place."""
+    """The `recent` rows and a sample of the older ones, which is enough to hold the strata."""
     older = rows[:-recent]
     return np.concatenate([older[:: max(2, -(-len(older) // _OLDER))], rows[-recent:]])
 
 
 def _progress(fitter: Fitter) -> np.ndarray:
-    """Along the well, in steps. None goes deeper than the tool saw before it."""
+    """The distance along the well, counted in steps of growth.
+
+    No step may go further down or up than the tool could see from where it began.
+    """
     well, sight = fitter.well, fitter.prior.tool.depth_of_detection
     steps = np.maximum(np.diff(well.md) / _STEP_METRES, np.abs(np.diff(well.tvd)) / sight)
     return np.concatenate([[0], np.cumsum(steps)])
