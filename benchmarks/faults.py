@@ -1,8 +1,7 @@
 """Sections across a fault, and the warning that a driller gets of it.
 
-WELLS says how many random wells follow the two given ones. Those in LATERALS, whose faults are not
-felt, are replayed for false alarms. Each record is kept under outputs/faults, so that an
-interrupted run goes on.
+WELLS says how many random wells follow the two given ones. Each record is kept under
+outputs/faults, so that an interrupted run goes on. The benchmark `follow` counts false alarms.
 """
 
 import json
@@ -18,15 +17,14 @@ import pandas as pd
 
 from benchmarks.common import Rows
 from benchmarks.faulted_wells import FaultedWell, given_wells, random_well
-from benchmarks.laterals import given_laterals, table
+from benchmarks.laterals import table
 from distinv import Follower, invert_section
 from distinv.borehole.section.findings import faults
 from distinv.borehole.section.scoring import near_well, quantile_scores
-from distinv.borehole.section.synthetic import Lateral
 from distinv.execution.executor import LocalExecutor
 
 FOLDER = Path("outputs/faults")
-BESIDE, WARNED, REPLAYED = 20.0, 25.0, 23.0  # metres
+BESIDE, WARNED, GAPS = 20.0, 25.0, (23, 19, 15, 11, 7)  # metres
 
 
 def section(well: FaultedWell) -> dict:
@@ -45,37 +43,15 @@ def section(well: FaultedWell) -> dict:
     }
 
 
-def replayed(log: pd.DataFrame, first: int) -> tuple[pd.Series, float]:
-    """The chance of a fault ahead at each position from `first`, and the median update's time."""
-    follower, chances, seconds = Follower(executor=LocalExecutor(1)), {}, []
-    for row in range(first, len(log)):
-        started = time.process_time()
-        follower.update(log.iloc[row if row > first else 0 : row + 1])
-        seconds.append(time.process_time() - started)
-        ahead = follower.ahead.fault_probability.sel(md=slice(log.MD[row] + WARNED))
-        chances[log.MD[row]] = float(ahead.sum())
-    return pd.Series(chances), float(np.median(seconds))
-
-
 def warning(well: FaultedWell) -> dict:
-    before = well.lateral.faults[0] - well.log.MD
-    chances, seconds = replayed(well.log[before >= 7], int((before > REPLAYED).sum()))
-    found = {f"at_{gap}_m": chances[well.lateral.faults[0] - gap] for gap in (19, 15, 11, 7)}
-    return found | {"core_seconds": seconds}
-
-
-def false_alarms(log: pd.DataFrame, lateral: Lateral) -> dict:
-    """A run of positions at which a fault is more likely than not is one alarm."""
-    chances, seconds = replayed(log, 10)
-    ahead = lateral.faults - chances.index.to_numpy()[:, None]
-    is_false = (chances.to_numpy() > 0.5) & ~((ahead > 0) & (ahead <= WARNED)).any(axis=1)
-    return {
-        "metres": np.ptp(chances.index),
-        "alarms": (np.diff(is_false, prepend=False) & is_false).sum(),
-        "positions": is_false.sum(),
-        "highest": chances.max(),
-        "core_seconds": seconds,
-    }
+    """The chance of a fault ahead, with the last position so many metres before it."""
+    follower, chances, done = Follower(executor=LocalExecutor(1)), {}, 0
+    for gap in GAPS:
+        last = well.lateral.faults[0] - gap
+        follower.update(well.log[done : (done := int((last >= well.log.MD).sum()))])
+        ahead = follower.ahead.fault_probability.sel(md=slice(last + WARNED))
+        chances[f"at_{gap}_m"] = ahead.sum()
+    return chances
 
 
 def kept(name: str, work: Callable[[], dict]) -> dict:
@@ -91,8 +67,3 @@ def measure() -> Rows:
     for part in (section, warning):
         records = {w.name: kept(f"{w.name}_{part.__name__}", partial(part, w)) for w in wells}
         yield from table(pd.DataFrame(records).T)
-    if alarms := {
-        name: kept(f"{name}_alarms", partial(false_alarms, log, lateral))
-        for name, log, lateral in given_laterals()
-    }:
-        yield from table(pd.DataFrame(alarms).T)

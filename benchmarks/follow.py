@@ -1,9 +1,11 @@
 """Replays of laterals: how good the newest position and the forecast were when they were new.
 
+WELLS says how many random wells follow those in LATERALS, and ROWS how many rows each update brings.
 Each well's record is kept under outputs/follow, so that an interrupted run goes on.
 """
 
 import json
+import os
 import time
 from itertools import chain
 from pathlib import Path
@@ -23,7 +25,8 @@ from distinv.execution.executor import LocalExecutor
 from distinv.results.reports import plotting
 
 FOLDER = Path("outputs/follow")
-AHEAD, WELLS = 20.0, 4
+AHEAD, WARNED = 20.0, 25.0  # metres
+WELLS, ROWS = int(os.environ.get("WELLS", 4)), int(os.environ.get("ROWS", 1))
 
 
 def _along(lateral: Lateral, row: int, md: np.ndarray, tvd: np.ndarray) -> tuple[Profiles, Stretch]:
@@ -41,10 +44,11 @@ def _along(lateral: Lateral, row: int, md: np.ndarray, tvd: np.ndarray) -> tuple
 
 def replay(log: pd.DataFrame, lateral: Lateral, threads: int | None = None) -> dict:
     follower, rows = Follower(executor=LocalExecutor(threads)), []
-    for row in range(len(log)):
+    for row in range(ROWS - 1, len(log), ROWS):
         started = time.process_time()
-        newest, ahead = follower.update(log.iloc[[row]]).isel(md=[-1]), follower.ahead
+        newest, ahead = follower.update(log[row + 1 - ROWS : row + 1]).isel(md=[-1]), follower.ahead
         record = {"md": float(log.MD[row]), "core_seconds": time.process_time() - started}
+        record["fault"] = float(ahead.fault_probability.sel(md=slice(log.MD[row] + WARNED)).sum())
         earth, path = _along(lateral, row, ahead.md.values, ahead.tvd.values)
         cells, truth = near_well(newest, Profiles(*(each[:1] for each in earth)))
         record["crps"], record["covered"] = (float(s.mean()) for s in quantile_scores(cells, truth))
@@ -71,10 +75,19 @@ def replay(log: pd.DataFrame, lateral: Lateral, threads: int | None = None) -> d
     return {"rows": rows, "faults": lateral.faults.tolist(), "final": final}
 
 
+def false_alarms(record: dict) -> int:
+    """A run of updates at which a fault ahead is more likely than not, and wrongly, is one."""
+    rows = pd.DataFrame(record["rows"])
+    ahead = np.array(record["faults"]) - rows.md.to_numpy()[:, None]
+    is_false = (rows.fault.to_numpy() > 0.5) & ~((ahead > 0) & (ahead <= WARNED)).any(axis=1)
+    return int((np.diff(is_false, prepend=False) & is_false).sum())
+
+
 def report(records: dict[str, dict]) -> Rows:
     rows = pd.concat({name: pd.DataFrame(record["rows"]) for name, record in records.items()})
     by_well = rows.groupby(level=0).mean().drop(columns="md")
     by_well["final_crps"] = [records[name]["final"]["profile_crps"] for name in by_well.index]
+    by_well["false_alarms"] = [false_alarms(records[name]) for name in by_well.index]
     yield from table(by_well)
     forecasts = rows.dropna()
     brier = ((forecasts.chance - forecasts.left) ** 2).mean()

@@ -22,8 +22,8 @@ from benchmarks.common import Rows
 from benchmarks.laterals import table
 from distinv import Follower, Steering
 from distinv.borehole.section import synthetic
+from distinv.borehole.section.advice import HORIZON, advice
 from distinv.borehole.section.earth.profiles import Profiles
-from distinv.borehole.section.steering import HORIZON, advice
 from distinv.borehole.section.stretch import Stretch
 from distinv.borehole.section.tasks import model_of
 from distinv.borehole.section.type_well import TARGET, gamma_log, type_well
