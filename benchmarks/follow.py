@@ -1,6 +1,6 @@
 """Replays of laterals: how good the newest position and the forecast were when they were new.
 
-WELLS says how many random wells follow those in LATERALS, and ROWS how many rows each update brings.
+WELLS says how many random wells follow those in LATERALS, and ROWS how many rows an update brings.
 Each well's record is kept under outputs/follow, so that an interrupted run goes on.
 """
 

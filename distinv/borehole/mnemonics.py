@@ -83,7 +83,7 @@ _RESISTIVITY = re.compile(
 
 
 def meaning_of(table: Table, column: str) -> Meaning | None:
-    """By its name, its unit (`Depth (TVD)`) and what else the file calls it."""
+    """What a column holds, going by its name, its unit (`Depth (TVD)`) and its other names."""
     unit = table.units.get(column, "")
     names = [column, *table.aliases.get(column, ())]
     labels = [squeezed(name + ending) for name in names for ending in ("", unit)]
@@ -136,7 +136,7 @@ def datum_of(table: Table, column: str) -> str | None:
 
 
 def surveys_among(tables: Sequence[Table]) -> list[Table]:
-    """Those with depths and inclinations and, if any of them has one, an azimuth."""
+    """The tables with depths and inclinations and, if any of them has one, an azimuth."""
     surveys = [t for t in tables if depth_column(t) and column_for(t, Meaning.INCLINATION)]
     return [table for table in surveys if column_for(table, Meaning.AZIMUTH)] or surveys
 

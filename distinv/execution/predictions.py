@@ -13,7 +13,7 @@ class Predictions:
     """Pieces are put in place as they come, so that the predictions exist only once."""
 
     def __init__(self, members: int, outputs: int, device: str | None = None) -> None:
-        """With a `device`, they are a tensor there."""
+        """With a `device`, the predictions are kept there as a tensor."""
         self._values: Any
         if device:
             import torch

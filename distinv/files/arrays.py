@@ -138,7 +138,7 @@ def _shown(table: Table) -> Table:
 
 
 def _title(table: Table, column: str) -> str:
-    """Without an element's index, or the apostrophe that keeps a spreadsheet from running it."""
+    """A column's name, without an element's index or a spreadsheet's leading apostrophe."""
     return "".join(table.aliases[column]).removeprefix("'").partition("[")[0].strip()
 
 

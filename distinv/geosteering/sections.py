@@ -12,8 +12,9 @@ from distinv.borehole.drilling import bit, holes
 from distinv.borehole.drilling.health import Health, section_concerns
 from distinv.borehole.section import dataset, findings
 from distinv.borehole.section.correlation.type_log import TypeLog
-from distinv.borehole.section.following import Following, Known
+from distinv.borehole.section.following import Following
 from distinv.borehole.section.geology import Geology
+from distinv.borehole.section.known import Known
 from distinv.borehole.section.method import Options, SectionProblem
 from distinv.borehole.section.steering import Steering
 from distinv.common import settings

@@ -70,7 +70,7 @@ def sparse_columns(table: Any, names: tuple[str, ...]) -> Floats:
 def stretch_of(
     log: Any, tool: Tool, noise: Mapping[str, float] | None, gamma: bool, has_type_log: bool
 ) -> tuple[Stretch, Tool]:
-    """With the channels that the log has, or with the whole tool if it has gamma alone."""
+    """A table as a `Stretch` of the channels that it has, or of all if it has gamma alone."""
     md, tvd, inclination = columns_of(log, PATH)
     if (np.diff(md) <= 0).any():
         raise InputError("MD must rise from row to row. Sort the log, and drop repeated depths.")

@@ -123,7 +123,7 @@ def _samples(run: Run, config: Config, course: Course, executor: Executor) -> Se
 
 
 def _fit(run: Run, config: Config, course: Course, sets: Sets, gpu: Executor | None) -> None:
-    """Without a GPU it runs here, since an executor's task has a single core."""
+    """Fit the network. Without a GPU that runs here, since an executor's task has one core."""
     import torch
 
     from distinv.inference.surrogate.training import TrainingPlan

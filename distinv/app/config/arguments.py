@@ -62,7 +62,10 @@ def with_files(argument: str, change: Callable[[str, str], str]) -> str:
 
 
 def _each_file(key: str, text: str, change: Callable[[str, str], str]) -> str:
-    """In one list, or in a sweep of several. Nulls, numbers and mappings stay as they are."""
+    """Apply `change` to each file in a list, or in a sweep of lists.
+
+    Nulls, numbers and mappings stay as they are.
+    """
 
     def changed(found: re.Match[str]) -> str:
         item = found[0].strip()

@@ -220,7 +220,7 @@ def _of_curves(section: "xr.Dataset", tool: Tool, is_due: Booleans) -> Iterator[
 
 
 def _trailing(flags: Booleans) -> np.ndarray:
-    """For how many of the last rows each column is true."""
+    """The number of rows at the end for which each column is true."""
     return np.logical_and.accumulate(flags[::-1], axis=0).sum(axis=0)
 
 

@@ -1,4 +1,4 @@
-"""What the network is told of a tool near a fault."""
+"""The network's inputs: where the tool is, and the rock on both sides of the fault."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -38,7 +38,7 @@ class Features:
         return (self.offsets[0] + self.offsets[-1]) / 2
 
     def __call__(self, stack: Stack, throws: Floats | float, at: Passage) -> Floats:
-        """(positions, features), where the beds beyond the fault lie deeper by `throws`.
+        """The features (positions, features), if the far beds lie deeper by `throws`.
 
         The first is how large an effect to expect, which multiplies the network's output. So there
         is none without a throw, in uniform rock, or out of reach.

@@ -38,7 +38,7 @@ class Basis:
 
     @property
     def derivative(self) -> Floats:
-        """(cosines, sines)."""
+        """The matrix (cosines, sines) that differentiates by depth."""
         return _unit_basis(self.size).derivative / self.scale
 
     def rock(self, stack: Stack) -> tuple[Floats, Floats]:
@@ -50,7 +50,7 @@ class Basis:
 
 @dataclass(frozen=True)
 class Modes:
-    """At one frequency: first the TE modes, which have no Ez, and then the TM, which have no Hz.
+    """A stack's modes at one frequency: the TE modes, with no Ez, and then the TM, with no Hz.
 
     With the wavenumber k along strike, each decays across it as exp(-sqrt(squares + k^2) x).
     """

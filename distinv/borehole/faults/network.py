@@ -55,7 +55,7 @@ class FaultNetwork:
         return [name for name in physics if self.card.physics.get(name) != physics[name]]
 
     def effects(self, stack: Stack, throws: Floats | float, at: Passage) -> Floats:
-        """(positions, the card's channels), where the beds beyond lie deeper by `throws`."""
+        """The effects (positions, the card's channels), if the far beds are `throws` deeper."""
         found = np.zeros((len(at), len(self.card.physics)))
         throws = np.broadcast_to(throws, len(at))
         for start in range(0, len(at), _BLOCK):
@@ -68,7 +68,7 @@ class FaultNetwork:
         return Features(tuple(self.card.offsets), self.card.spacing)
 
     def _applied(self, features: Floats) -> Floats:
-        """As `training.EffectNetwork` does."""
+        """The network's output. It mirrors `training.EffectNetwork`."""
 
         def linear(name: str, values: Floats) -> Floats:
             return values @ self.weights[f"{name}.weight"].T + self.weights[f"{name}.bias"]

@@ -23,7 +23,10 @@ _BASIS = 40  # functions, whose error is far less than that
 
 @dataclass(frozen=True)
 class FaultPhysics:
-    """Effects are (positions, channels), and zero for the channels that are not deep."""
+    """The models of a fault's effect on one tool.
+
+    Effects have the shape (positions, channels), and are zero for channels that are not deep.
+    """
 
     tool: Tool
     network: FaultNetwork | None
@@ -60,11 +63,11 @@ class FaultPhysics:
 
     @property
     def share(self) -> float:
-        """Of a quick effect, that is error."""
+        """The error of a quick effect, as a share of its size."""
         return float(np.hypot(_IDEALISED, self.network.card.share if self.network else 0))
 
     def quick(self, stack: Stack, throws: Floats, at: Passage) -> Floats:
-        """The network's. It is zero without one, and at angles that it was not trained on."""
+        """The network's effect. It is zero without a network, and at angles it never learned."""
         found = np.zeros((len(at), len(self.tool.channels)))
         if self.network and len(rows := np.flatnonzero(self._covers(at, is_exact=False))):
             order = [list(self.network.card.physics).index(n) for n in self._deep.channel_names]
@@ -73,7 +76,7 @@ class FaultPhysics:
         return found
 
     def exact(self, stack: Stack, throw: float, at: Passage) -> Floats:
-        """The simulator's. It is zero where the well is too steep for that."""
+        """The simulator's effect. It is zero where the well is too steep for the simulator."""
         found = np.zeros((len(at), len(self.tool.channels)))
         rows = np.flatnonzero(self._covers(at, is_exact=True))
         effects = self._simulator.effects(stack, stack.lowered(throw), at[rows])
@@ -83,20 +86,21 @@ class FaultPhysics:
     def error(
         self, stack: Stack, throw: float, at: Passage, effects: Floats, is_exact: bool
     ) -> Floats:
-        """The deviations of `effects`. Where none could be had, the whole effect is error."""
+        """The standard deviations of `effects`. Where no model gave one, all of it is error."""
         found = self.size(effects) * (_IDEALISED if is_exact else self.share)
         if (is_missing := ~self._covers(at, is_exact)).any():
             found[is_missing] = self._guessed_size(stack, throw, at)[is_missing]
         return found
 
     def size(self, effects: Floats) -> Floats:
-        """Halfway between each channel's own, and that of them all: one may be zero by chance."""
+        """The effects' size. A channel's own may be zero by chance, so the others' count too."""
         squares = (effects / self.tool.noise) ** 2
         mean = squares[..., self.is_deep].mean(axis=-1, keepdims=True)
         return np.sqrt((squares + mean) / 2) * self.tool.noise * self.is_deep
 
     def _guessed_size(self, stack: Stack, throw: float, at: Passage) -> Floats:
-        """The step between the two sides' plane logs, fading as a dipole's field does."""
+        """A size for an effect that is unknown: the step between the plane logs of the two sides,
+        fading with distance as a dipole's field does."""
         nearest = np.abs(at.past).argmin()
         depths = stack.boundaries - at.depth[nearest] + np.array([[0], [throw]])
         rh, rv = np.tile(stack.rh, (2, 1)), np.tile(stack.rv, (2, 1))

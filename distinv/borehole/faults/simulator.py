@@ -42,12 +42,15 @@ class FaultSimulator:
     step: float = 0.7  # between wavenumbers, in their logarithm
 
     def effects(self, before: Stack, beyond: Stack, at: Passage, skew: float = 0.0) -> Floats:
-        """(positions, channels). The well's heading is `skew` degrees off the fault's normal."""
+        """The effects (positions, channels). The well heads `skew` degrees off the normal."""
         faulted, plane = self.logs(before, beyond, at, skew)
         return self.tool.difference(faulted, plane)
 
     def logs(self, before: Stack, beyond: Stack, at: Passage, skew: float = 0.0) -> Floats:
-        """(faulted or plane, positions, channels). Both are zero out of the fault's reach."""
+        """The logs with and without the fault, of shape (2, positions, channels).
+
+        Both are zero out of the fault's reach.
+        """
         found = np.zeros((2, len(at), len(self.tool.channels)))
         for part in self._parts:
             columns = [self.tool.channel_names.index(name) for name in part.channel_names]
@@ -167,7 +170,7 @@ class _Side:
 def _fields(
     tool: Tool, stacks: tuple[Stack, Stack], at: Passage, skew: float, basis: Basis, step: float
 ) -> Complexes:
-    """(faulted or plane, couplings, positions)."""
+    """The fields with and without the fault, of shape (2, couplings, positions)."""
     coils = {coil for pair in tool.couplings for coil in (pair.transmitter, pair.receiver)}
     dipoles = {coil: _Dipole.of(coil, at, skew, basis) for coil in coils}
     rocks, across = [basis.rock(stack) for stack in stacks], np.cos(np.radians(skew))
@@ -203,7 +206,7 @@ class _Junction:
         self._driven: dict[tuple[Coil, int], Complexes] = {}
 
     def spectra(self, transmitter: Coil, receiver: Coil, turn: int) -> Complexes:
-        """(faulted or plane, wavenumbers, positions)."""
+        """The fields with and without the fault, of shape (2, wavenumbers, positions)."""
         _, sent, source = self._wave(transmitter, -turn)
         heard, _, sink = self._wave(receiver, turn)
         if (transmitter, turn) not in self._driven:
@@ -250,6 +253,9 @@ def _dot(first: Complexes, second: Complexes) -> Complexes:
 
 
 def _wavenumbers(distance: float, step: float) -> tuple[Floats, Floats]:
-    """And their weights. A wave that goes `distance` across strike fades as exp(-k distance)."""
+    """Wavenumbers along strike, and their weights in the inverse transform.
+
+    A wave that goes `distance` across strike fades as exp(-k distance).
+    """
     knee, places = 0.5 / distance, np.arange(step / 2, np.arcsinh(18 / 0.5), step)
     return knee * np.sinh(places), knee * np.cosh(places) * step

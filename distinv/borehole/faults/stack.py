@@ -18,8 +18,8 @@ class Stack(NamedTuple):
         return self._replace(boundaries=self.boundaries + throw)
 
     def means(self, edges: Floats) -> tuple[Floats, Floats]:
-        """Between depths (..., cells + 1): the conductivity along the beds, and the resistivity
-        across them. Thin beds act as one with these means."""
+        """The mean conductivity along the beds, and the mean resistivity across them, between the
+        depths `edges` (..., cells + 1). Thin beds act as one bed with these means."""
         depths = np.r_[-_ENDLESS, self.boundaries, _ENDLESS]
         along, across = (
             np.diff(np.interp(edges, depths, np.r_[0, np.cumsum(values * np.diff(depths))]))

@@ -45,7 +45,7 @@ class EffectNetwork(nn.Module):
 
 @dataclass(frozen=True)
 class EffectFit(StagedFit):
-    """Samples are the rows of earths, and of their effects."""
+    """A fit whose samples are earths, each as one row, and their effects."""
 
     tool: Tool
     samples: tuple[Floats, Floats]

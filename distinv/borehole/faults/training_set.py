@@ -30,7 +30,7 @@ class FaultedEarth(NamedTuple):
         return cls(Stack(*stack), float(throw[0]), Passage(*passage.reshape(3, -1)))
 
     def mirrored(self) -> "FaultedEarth":
-        """Upside down."""
+        """The same earth and positions, upside down."""
         boundaries, rh, rv = (each[::-1] for each in self.stack)
         at = Passage(self.at.past, -self.at.depth, 180 - self.at.angle)
         return FaultedEarth(Stack(-boundaries, rh, rv), -self.throw, at)

@@ -137,7 +137,7 @@ class WellModel:
         return forward
 
     def data(self, logs: Floats) -> Floats:
-        """From each member's flat (channel, position) table, which it may alter."""
+        """The data in each member's flat (channel, position) table. It may alter `logs`."""
         data = logs if self.kept is None else logs[:, self.kept]
         if self.phases is not None:
             places, centres = self.phases

@@ -30,7 +30,10 @@ _POSITIVE_NULLS = (9999, 9999.25, 99999, 999999)  # off scale, but no evidence o
 
 
 def stated_unit(table: Table, curve: str) -> str:
-    """In its plain spelling, or ''. A name is no evidence here: RES_M is a medium resistivity."""
+    """The curve's unit in its plain spelling, or ''.
+
+    A name is no evidence here, since RES_M is a medium resistivity.
+    """
     unit = plain_unit(table.units[table.require(curve)])
     return "" if unit in _NO_UNIT else unit
 

@@ -33,7 +33,7 @@ class GammaCurves:
 
     @classmethod
     def of(cls, table: Table, request: LogRequest) -> Self:
-        """Those that the request names, and otherwise those with well-known names."""
+        """The curves that the request names, or else those with well-known names."""
 
         def chosen(given: str | None, names: Sequence[str]) -> str | None:
             if given:

@@ -34,7 +34,7 @@ class LogRows:
 
     @property
     def depth(self) -> Floats:
-        """In metres, and NaN where a row has none."""
+        """Each row's depth in metres, or NaN if it has none."""
         return self.table.metres(self.source.depth_name)
 
     @property
@@ -64,7 +64,7 @@ class LogRows:
         return [f"{table.path.name}: {line}" for table in tables for line in table.broken]
 
     def log(self, rows: Integers | Booleans | None = None, stations: Integers | None = None) -> Log:
-        """Of all rows and stations, or of some. With no stations, the log gives its own path."""
+        """The log, from all rows and stations or from some. With none, it gives its own path."""
         table, survey = self.table if rows is None else self.table.rows(rows), self.survey
         if survey is not None and stations is not None:
             survey = survey.rows(stations) if len(stations) else None
@@ -194,7 +194,7 @@ def _named_after_channels(tables: Sequence[Table], tool: Tool) -> dict[str, str]
 
 
 def _gamma_curves(tables: Sequence[Table], tool: Tool, request: LogRequest) -> list[str]:
-    """Of a file in which no curve is named after a channel, if gamma will do."""
+    """The gamma curves of a file in which no curve is named after a channel, if gamma will do."""
     unnamed = LogRequest(request.path)
     found = [name for table in tables for name in GammaCurves.of(table, unnamed).names]
     if request.growing:  # they may have no value yet

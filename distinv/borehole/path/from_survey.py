@@ -65,7 +65,7 @@ def from_survey(
 
 
 def _extended(stations: Stations, positions: Floats, survey: Table) -> Stations:
-    """With one more station, straight ahead, if the positions need it."""
+    """The stations, with one more straight ahead if the positions go past the last."""
     last, bottom = stations.measured_depth[-1], np.max(positions, initial=0)
     # Twice as deep is no lag of the survey, but feet read as metres.
     if not last + ROUNDING_METRES < bottom < 2 * last + _USUAL_SURVEY_LAG_METRES:

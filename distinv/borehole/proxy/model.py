@@ -71,7 +71,7 @@ class Proxy:
 
     @property
     def sha256(self) -> str:
-        """Of the weights alone."""
+        """The hash of the weights, without the card."""
         return hashlib.sha256(safetensors.numpy.save(self.weights)).hexdigest()
 
     def load(self, device: str) -> Callable[[Scenes], Floats]:
@@ -94,7 +94,7 @@ class _Replica:
         self.warned = threading.Lock()
 
     def to_device(self, parameters: Floats) -> Any:
-        """For a caller that builds the scenes, so that it can do so where they are needed."""
+        """The parameters on the replica's device, so that a caller can build the scenes there."""
         return precise(parameters, self.weights["intervals"])
 
     def __call__(self, scenes: Scenes) -> Any:

@@ -32,7 +32,7 @@ def errors_by_channel(tool: Tool, predicted: Floats, exact: Floats) -> Errors:
 
 
 def _unwrapped(tool: Tool, logs: Floats) -> Floats:
-    """With each phase within 180 degrees of its channel's mean direction."""
+    """The logs, with each phase within 180 degrees of its channel's mean direction."""
     logs = logs.copy()
     for column in np.flatnonzero(tool.is_phase):
         mean = np.angle(np.exp(1j * np.radians(logs[:, column])).mean(), deg=True)
@@ -85,7 +85,7 @@ class _ProxyTrainer(Trainer):
         return errors_by_channel(self.tool, network(windows.T.contiguous()).cpu().numpy(), exact)
 
     def _windows(self, scenes: Scenes) -> torch.Tensor:
-        """Of shape (samples, features)."""
+        """The network's inputs, of shape (samples, features)."""
         starts = range(0, len(scenes), _WINDOWS_AT_ONCE)
         blocks = (scenes[start : start + _WINDOWS_AT_ONCE] for start in starts)
         return torch.cat(

@@ -17,7 +17,7 @@ class Samples:
     logs: Floats  # (samples, channels)
 
     def finite(self, channels: list[str]) -> "Samples":
-        """Without the odd earth in which a ratio has no value, as where a coupling vanishes."""
+        """The samples without those in which a ratio has no value, as where a coupling vanishes."""
         is_finite = np.isfinite(self.logs)
         kept = np.flatnonzero(is_finite.all(axis=1))
         if len(kept) < _FEWEST_KEPT * len(self.logs):

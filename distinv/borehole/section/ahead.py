@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from distinv.borehole.section import forecast, lookahead
+from distinv.borehole.section.advice import advice
 from distinv.borehole.section.correlation.type_log import TypeLog
 from distinv.borehole.section.dataset import QUANTILES, described_dataset, quantiles
 from distinv.borehole.section.description import Arrays
 from distinv.borehole.section.earth.grids import hats
 from distinv.borehole.section.fit.faulting import SMALLEST_THROW
 from distinv.borehole.section.geology import Geology
-from distinv.borehole.section.steering import Steering, advice
+from distinv.borehole.section.steering import Steering
 from distinv.borehole.section.stretch import Stretch
 from distinv.common.arrays import Floats
 
@@ -45,7 +46,10 @@ _VARIABLES = {
 def ahead_statistics(
     samples: Arrays, path: Stretch, bit: float, steering: Steering, geology: Geology
 ) -> Arrays:
-    """`path` begins at the last position, and `bit` is a measured depth on it."""
+    """What the draws say along `path`, which begins at the last position.
+
+    `bit` is the bit's measured depth.
+    """
     at_bit = hats(np.array([bit]), path.md)[0]
     found = {
         "log10_rh": quantiles(samples["ahead.log10_rh"]),
@@ -77,7 +81,7 @@ def ahead_statistics(
 
 
 def _faults_ahead(samples: Arrays, path: Stretch, geology: Geology) -> Arrays:
-    """The chance of one in each step, and the throw of the nearest ones if there is any."""
+    """The chance of a fault in each step of the path, and its throw if one is near."""
     chances = lookahead.prior_chances(path.md, geology)
     chances = samples["ahead.faults"].mean(axis=0) if "ahead.faults" in samples else chances
     chances = chances * (np.abs(lookahead.THROWS) * geology.throw > SMALLEST_THROW)
@@ -88,7 +92,7 @@ def _faults_ahead(samples: Arrays, path: Stretch, geology: Geology) -> Arrays:
 def ahead_dataset(
     path: Stretch, offsets: Floats, type_log: TypeLog | None, found: Arrays
 ) -> "xr.Dataset":
-    """From the `ahead_statistics`."""
+    """The content of `ahead.nc`, from the `ahead_statistics`."""
     variables: dict[str, Any] = {
         name: (dims, found[name], unit)
         for name, (dims, unit) in _VARIABLES.items()

@@ -1,8 +1,8 @@
-"""Earths that are the type log, hung from the well as each drawn correlation has it.
+"""Earths made of the type log itself, placed along the well by each drawn correlation.
 
-They serve twice. Gamma sees only the rock at the well, so for a log without resistivity they are
-the whole section. And where there is a fit, they give half of the draws of the type depth: a few
-fits, each of them linear, hold too few of the ways in which a well may lie in a type log.
+They have two uses. Gamma sees only the rock at the well, so for a log without resistivity they are
+the whole section. And where there is a fit, they give half of the draws of the type depth. A few
+linearised fits hold too few of the ways in which a well may lie in a type log.
 """
 
 from dataclasses import dataclass
@@ -59,7 +59,7 @@ class _Rock:
 
 @dataclass(frozen=True)
 class CorrelatedSampling:
-    """A task: draws that are described as `Sampling` describes its own."""
+    """A task that draws such earths, and describes them as `Sampling` describes its own."""
 
     well: Stretch
     geology: Geology
@@ -92,7 +92,7 @@ class CorrelatedSampling:
         return found | described_earths(earths, well[rows], wanted)
 
     def _rock(self, hung: _Hung, fold: Floats, is_matched: bool, rng: np.random.Generator) -> _Rock:
-        """The type log's, with the errors of its prior. If it does not match, the geology's."""
+        """The type log's rock with random errors, or the prior's if the type log does not match."""
         from scipy.ndimage import gaussian_filter1d
 
         geology, visited = self.geology, hung.depth[self.wanted.first :]
@@ -115,9 +115,11 @@ class CorrelatedSampling:
 
 
 def with_correlations(fitted: Arrays, correlated: Arrays) -> Arrays:
-    """The correlations speak for the type log in every other draw, and in those of fits that do
-    without it. Where all the fits do, only the forecast is given, since a fit that has lost its
-    place past a fault needs it most."""
+    """The fits' draws, with every other type depth replaced by a correlation's.
+
+    The correlations also fill in for fits that do without the type log. If all the fits do, they
+    fill in only the forecast, since a fit that has lost its place past a fault needs it most.
+    """
     found = dict(fitted)
     for name in sorted(correlated.keys() - {"type_match", "type_thickness"}):
         own = fitted[name].copy()

@@ -31,7 +31,7 @@ _COORDINATE_UNITS |= {"type_log_depth": "m", "choice": "deg"}
 
 
 def quantiles(samples: np.ndarray) -> Floats:
-    """(positions, quantiles, ...) of samples (draws, positions, ...)."""
+    """The quantiles (positions, quantiles, ...) of samples (draws, positions, ...)."""
     ordered = np.sort(np.moveaxis(samples, 0, -1).astype(np.float32, order="C"))
     # The k-th of n draws has k / (n + 1) of the distribution below it, on average.
     below, share = np.divmod((QUANTILES * (len(samples) + 1) - 1).clip(0, len(samples) - 1.001), 1)
@@ -74,13 +74,13 @@ def statistics(samples: Arrays, tool: Tool) -> Arrays:
 
 
 def _noise_factor(residuals: Floats) -> float:
-    """Their root mean square, without the outliers, and at least 1."""
+    """The residuals' root mean square, without the outliers. It is at least 1."""
     typical = max(1, 1.4826 * np.median(np.abs(residuals)))
     return max(1.0, float(np.sqrt(np.mean(residuals[np.abs(residuals) <= 4 * typical] ** 2))))
 
 
 def section_dataset(problem: SectionProblem, found: Arrays) -> "xr.Dataset":
-    """From the `statistics` of the whole well."""
+    """The content of `section.nc`, from the `statistics` of the whole well."""
     from scipy.ndimage import median_filter
 
     well, tool = problem.well, problem.tool

@@ -37,14 +37,17 @@ class Earth(Protocol):
 
 class Tied(Protocol):
     def type_depth(self, well: Stretch) -> Floats:
-        """Of the stratum at each position."""
+        """The depth in the type log of the stratum at each position."""
 
     def offsets(self, well: Stretch, type_depths: Floats) -> Floats:
         """(positions, depths): metres below the well, of the strata at these depths."""
 
 
 def described_earths(earths: Sequence[Earth], well: Stretch, wanted: Wanted) -> Arrays:
-    """Those under `ahead.` run along the path instead: see `forecast`."""
+    """The earths' resistivities, dips and distances to boundaries at each position.
+
+    The arrays whose names begin with `ahead.` run along the path ahead instead: see `forecast`.
+    """
     logged, path = len(well), well if wanted.ahead is None else well + wanted.ahead
     cells, distances, dips, exits = [], [], [], []
     for each in earths:
@@ -68,7 +71,10 @@ def described_earths(earths: Sequence[Earth], well: Stretch, wanted: Wanted) -> 
 
 
 def in_type_log(earths: Sequence[Tied], well: Stretch, wanted: Wanted) -> Arrays:
-    """NaN for an earth that is not tied. The arrays under `ahead.` begin with the last position."""
+    """Where each earth puts the well in the type log, or NaN if it is not tied to one.
+
+    The arrays whose names begin with `ahead.` start at the last position.
+    """
     if wanted.markers is None:
         return {}
     logged, path = len(well), well if wanted.ahead is None else well + wanted.ahead

@@ -19,7 +19,7 @@ _SAMPLES_FIT = 2.0  # times the chi-square of the best earth, or of the noise
 
 
 def faults(section: "xr.Dataset") -> list[dict[str, float]]:
-    """Those that are more likely than not. Nearby places count as one fault."""
+    """The faults that are more likely than not. Nearby places count as one fault."""
     return _peaks(section, section.fault_probability.values)
 
 
@@ -53,7 +53,7 @@ def stretches(flags: "xr.DataArray") -> list[tuple[float, float]]:
 
 
 def curves(section: "xr.Dataset") -> dict[str, dict[str, Any]]:
-    """The noise and the calibration that were found. Zero and drift are in stated deviations."""
+    """Each curve's inferred noise and calibration. Zero and drift are in noise deviations."""
     zero, found = section.tool_zero / section.noise.median("md"), {}
     for name in section.channel.values[np.isfinite(section.noise_factor.values)].tolist():
         curve = section.sel(channel=name)

@@ -7,19 +7,21 @@ few tens of metres, and whenever older data change, the window is settled: fitte
 
 from collections import deque
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from distinv.borehole.section import dataset, forecast, pooling
+from distinv.borehole.section.advice import HORIZON
 from distinv.borehole.section.ahead import ahead_dataset, ahead_statistics
 from distinv.borehole.section.correlated import with_correlations
 from distinv.borehole.section.correlation.type_log import TypeLog
 from distinv.borehole.section.description import Arrays, Wanted
 from distinv.borehole.section.fit.growth import RECENT, focused
 from distinv.borehole.section.geology import Geology
+from distinv.borehole.section.known import Known, as_state
 from distinv.borehole.section.method import Map, Options, SectionProblem, section_offsets
-from distinv.borehole.section.steering import HORIZON, Steering
+from distinv.borehole.section.steering import Steering
 from distinv.borehole.section.stretch import Stretch, extent
 from distinv.borehole.section.tasks import (
     Extension,
@@ -27,7 +29,6 @@ from distinv.borehole.section.tasks import (
     SectionWorker,
     Seed,
     Solution,
-    Window,
 )
 from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Integers
@@ -37,55 +38,8 @@ if TYPE_CHECKING:
 
 _WINDOW, _CORRELATED = 0.4, 0.6  # of the largest window: the parts that are fitted and correlated
 _SETTLING_METRES = 40.0
-_FEW = 6  # positions, which have so many answers that the search begins anew
+_FEW = 6  # fewer positions than this fit so many earths that the search begins anew
 _LOST = 1e-3  # a solution's weight, over the best one's
-_KEPT_FROM_VERSION_1 = ("updates", "rows", "assessment", "logged")
-
-
-@dataclass(frozen=True)
-class Known:
-    """All that is known so far, as plain data."""
-
-    channels: list[str] = field(default_factory=list)
-    updates: int = 0
-    earths: list[dict[str, Any]] = field(default_factory=list)  # the solutions, the best first
-    start: int = 0  # the first position that they fit
-    unsettled: int = 0  # the first position that has changed since the last settling
-    state: Arrays = field(default_factory=dict)  # under `well.`, `path.`, `ahead.` and `section.`
-
-    # Version 1 held a few uniform beds, so its well is fitted again.
-    migrations: ClassVar = (lambda old: {k: old[k] for k in _KEPT_FROM_VERSION_1 if k in old},)
-
-    def group(self, prefix: str) -> Arrays:
-        return {
-            name.removeprefix(prefix): a
-            for name, a in self.state.items()
-            if name.startswith(prefix)
-        }
-
-    @property
-    def well(self) -> Stretch:
-        return Stretch(**self.group("well."))
-
-    def suits(self, well: Stretch, tool: Tool) -> bool:
-        """Whether it was made from the same curves."""
-        return (
-            self.channels == tool.channel_names
-            and self.well.limits.shape[1:] == well.limits.shape[1:]
-            and self.well.has_gamma == well.has_gamma
-        )
-
-    def first_change(self, well: Stretch) -> int | None:
-        """The first position at which `well` is news, or None if it is not."""
-        old = self.well
-        shared = min(len(old), len(well))
-        before, now = (
-            np.column_stack(list(each[:shared].arrays().values())) for each in (old, well)
-        )
-        differs = ~np.isclose(before, now, rtol=0, atol=1e-6, equal_nan=True).all(axis=1)
-        if differs.any():
-            return int(differs.argmax())
-        return None if len(old) == len(well) else min(shared, len(well) - 1)
 
 
 @dataclass(frozen=True)
@@ -116,7 +70,7 @@ class Following:
         plan: forecast.Plan | None = None,
         settle: bool = False,
     ) -> Known:
-        """`well` is the whole log so far. Any of it may differ from the last one."""
+        """What is known, given the whole log so far. Any of its rows may have changed."""
         if not known.suits(well, self.tool):
             known = Known(self.tool.channel_names, known.updates)
         problem, path = self.problem(well), self._path(well, plan)
@@ -127,7 +81,7 @@ class Following:
         if problem.is_gamma_alone:
             first, recent = self._recent(known, well, len(well))
             (samples,) = run(
-                SectionWorker(self.tool), recent.correlated((6, known.updates), wanted)
+                SectionWorker(self.tool), recent.type_log_sampling((6, known.updates), wanted)
             )
             known = replace(known, earths=[], start=0, unsettled=0)
         else:
@@ -143,7 +97,7 @@ class Following:
                 known.group("section."), first, dataset.statistics(samples, self.tool)
             ),
         }
-        return replace(known, updates=known.updates + 1, state=_state(groups))
+        return replace(known, updates=known.updates + 1, state=as_state(groups))
 
     def _fitted(
         self, run: Map, known: Known, well: Stretch, wanted: Wanted, settle: bool
@@ -174,26 +128,26 @@ class Following:
             solutions = []
 
         rows: Integers = np.arange(start, len(well))
-        origin, recent_log = self._recent(known, well, start)
+        origin, latest = self._recent(known, well, start)
         if is_quick:
             first, rows = max(len(well) - recent, start), focused(rows, recent)
         else:
-            solutions, unsettled = (
-                self._settled(run, recent_log, start - origin, solutions, seed),
-                len(well),
-            )
+            solutions = self._settled(run, latest, start - origin, solutions, seed)
             # The window's first positions are better known from when they lay in its middle.
-            first = min(start + len(rows) // 4, described) if start else 0
-        wanted = replace(wanted, first=int(np.searchsorted(rows, first)))
-        window = self._window(weighed[rows], solutions)
+            first, unsettled = min(start + len(rows) // 4, described) if start else 0, len(well)
         batches = pooling.samplings(
-            solutions, window, (*seed, 3), self.options.samples, wanted, is_quick
+            solutions,
+            latest.window(weighed[rows], solutions),
+            (*seed, 3),
+            self.options.samples,
+            replace(wanted, first=int(np.searchsorted(rows, first))),
+            is_quick,
         )
-        hung = recent_log.correlated((*seed[1:], 5), replace(wanted, first=first - origin))
+        hung = latest.type_log_sampling((*seed[1:], 5), replace(wanted, first=first - origin))
         outcomes = run(SectionWorker(self.tool), [*hung, *batches])
         samples = pooling.pooled(batches, outcomes[len(hung) :])
         samples = with_correlations(samples, outcomes[0]) if hung else samples
-        stored, state = [each.plain() for each in solutions], _state({"section": behind})
+        stored, state = [each.plain() for each in solutions], as_state({"section": behind})
         return Known(known.channels, known.updates, stored, start, unsettled, state), first, samples
 
     def section(self, known: Known) -> "xr.Dataset":
@@ -224,10 +178,6 @@ class Following:
         to_bit = self.steering.bit_depth(well, self.tool) - well.md[-1]
         return forecast.path_ahead(well, plan, to_bit + past_bit)
 
-    def _window(self, well: Stretch, solutions: list[Solution]) -> Window:
-        correlation = solutions[0].correlation if solutions else 1.0
-        return Window(well, self.geology, correlation, self.type_log, self.options.fault_network)
-
     @property
     def _solutions(self) -> int:
         return -(-2 * self.options.searches // 3)
@@ -235,9 +185,9 @@ class Following:
     def _extended(
         self, run: Map, known: Known, well: Stretch, unchanged: int, seed: Seed
     ) -> list[Solution]:
-        """`well` is the window, whose first positions are `unchanged`."""
+        """The known solutions, grown over the window `well` from its `unchanged` positions."""
         solutions = list(map(Solution.restored, known.earths))
-        window = self._window(well, solutions)
+        window = self.problem(well).window(well, solutions)
         tasks = [
             Extension(window, (*seed, 0, rank), solution.strata, unchanged)
             for rank, solution in enumerate(solutions)
@@ -247,7 +197,7 @@ class Following:
     def _caught_up(
         self, run: Map, well: Stretch, behind: Arrays, changed: int, start: int
     ) -> tuple[Arrays, int, list[Solution]]:
-        """More is new than the window holds, so it is inverted as a finished log is.
+        """Invert the new rows as a finished log, for when the window cannot hold them all.
 
         Returns the section's statistics, the window's first position, and its solutions.
         """
@@ -261,16 +211,14 @@ class Following:
     def _settled(
         self, run: Map, problem: SectionProblem, start: int, solutions: list[Solution], seed: Seed
     ) -> list[Solution]:
-        """Fitted to every position from `start`. Missing or lost solutions are sought anew."""
+        """The solutions, fitted to every position from `start`. Lost ones are sought anew."""
         worker = SectionWorker(self.tool)
-        well, paths = (
-            problem.well.with_local_noise[start:],
-            problem.correlations(run, (*seed[1:], 4)),
-        )
+        well = problem.well.with_local_noise[start:]
+        paths = problem.starting_paths(run, (*seed[1:], 4))
         if not solutions:
-            searches = problem.searches(self._window(well, []), seed[1:], self._solutions, paths)
+            searches = problem.searches(problem.window(well, []), seed[1:], self._solutions, paths)
             solutions = pooling.ranked(run(worker, searches))[: self._solutions]
-        window = self._window(well, solutions)
+        window = problem.window(well, solutions)
         weights = pooling.weights(solutions, window)
         starts = [
             s.strata for s, w in zip(solutions, weights, strict=True) if w > _LOST * weights[0]
@@ -284,12 +232,8 @@ class Following:
         return pooling.ranked(run(worker, tasks))[: self._solutions]
 
 
-def _state(groups: dict[str, Arrays]) -> Arrays:
-    return {f"{group}.{name}": a for group, arrays in groups.items() for name, a in arrays.items()}
-
-
 def _followed_by(behind: Arrays, first: int, statistics: Arrays) -> Arrays:
-    """`statistics` take over from position `first`."""
+    """The statistics `behind` up to position `first`, and the new ones from there on."""
     if not first:
         return statistics
     return {name: np.concatenate([behind[name][:first], a]) for name, a in statistics.items()}

@@ -28,8 +28,11 @@ def path_ahead(well: Stretch, plan: Plan | None, length: float = AHEAD) -> Stret
 def with_unknown_faults(
     draws: list[Draw], best: Fit, fitter: Fitter, path: Stretch, chances: Floats
 ) -> list[Draw]:
-    """Faults ahead, by their `chances`. If no earth explains the newest positions yet, half
-    of the draws also get a fault of any throw just before those."""
+    """The draws, with random faults ahead that follow `chances`.
+
+    If no earth explains the newest positions yet, half of the draws also get a fault of any throw
+    just before those.
+    """
     md, geology, rng = best.well.md, fitter.prior.geology, fitter.rng
     explained = np.flatnonzero(~best.is_troubled)[-1]
     is_felt = chances.sum() > 0.5  # which would explain them

@@ -21,9 +21,10 @@ def in_api(root: Floats) -> Floats:
 
 
 def readings(gamma: Floats) -> Floats:
-    """(positions, 2) in root gamma, from total, up and down: the total, and half of down less up.
+    """Two readings (positions, 2) in root gamma: the total, and half of down minus up.
 
-    The total is usually the mean of the sectors, whose own sum therefore adds nothing.
+    `gamma` has total, up and down. The total is usually the mean of the sectors, so the sum of up
+    and down would add nothing.
     """
     total, up, down = rooted(gamma).T
     sides = np.ma.masked_invalid([up, down]).mean(axis=0).filled(np.nan)
@@ -31,7 +32,10 @@ def readings(gamma: Floats) -> Floats:
 
 
 def noise(values: Floats) -> Floats:
-    """Of each of the `readings`, from its second differences. A few rows have the usual noise."""
+    """The noise of each of the `readings`, estimated from its second differences.
+
+    With only a few rows, the estimate leans towards the usual noise.
+    """
     found = []
     for curve in values.T:
         bends = np.abs(np.diff(curve[np.isfinite(curve)], 2))

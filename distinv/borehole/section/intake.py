@@ -20,7 +20,7 @@ class NotLateral(InputError):
 
 
 def stretch_of(log: Log, noise: Floats) -> Stretch:
-    """`noise` has a deviation for each datum."""
+    """The log as a `Stretch`. `noise` has a deviation for each datum."""
     assert log.values is not None
     if np.ndim(noise) > 1:
         raise InputError("A section estimates each curve's noise, and takes no noise.covariance.")
@@ -40,7 +40,7 @@ def stretch_of(log: Log, noise: Floats) -> Stretch:
 
 
 def usable(well: Stretch, tool: Tool) -> tuple[Stretch, list[str]]:
-    """Without steep positions and dead curves, and what was left out in words."""
+    """The well without its steep positions and dead curves, and notes on what was left out."""
     low, high = INCLINATIONS
     is_steep, notes = (well.inclination < low) | (well.inclination > high), []
     if is_steep.all():

@@ -16,7 +16,7 @@ _TOLERANCE = 0.04  # a difference in mean log misfit that shifts the odds betwee
 
 
 def joined(draws: list[Arrays], rows: list[slice]) -> Arrays:
-    """Arrays (draws or 1, positions, ...), over the positions from the first window's on."""
+    """The windows' arrays (draws or 1, positions, ...), joined along the positions."""
     first = rows[0].start
     whole = {
         name: np.empty((len(values), rows[-1].stop - first, *values.shape[2:]), values.dtype)

@@ -23,7 +23,7 @@ _STEPS = 30  # that hold one fault at most. The logs speak only for the first so
 
 
 def fault_chances(fitter: Fitter, fit: Fit, md: Floats) -> Floats:
-    """(steps, `THROWS`): that a fault lies in each step from the last position to `md`."""
+    """The chance of a fault in each step from the last position to `md`, for each of `THROWS`."""
     edges, geology = np.r_[fit.well.md[-1], md], fitter.prior.geology
     odds = np.log(prior_chances(edges, geology))
     if fitter.faults.network:
@@ -37,13 +37,13 @@ def prior_chances(edges: Floats, geology: Geology) -> Floats:
 
 
 def throw_quantiles(chances: Floats, quantiles: Floats) -> Floats:
-    """In the prior's deviations, given that there is a fault within the first steps."""
+    """Quantiles of the throw in the prior's deviations, given a fault in the first steps."""
     below = np.r_[0, np.cumsum(chances[:_STEPS].sum(axis=0) + 1e-12)]
     return ndtri(np.interp(quantiles, below / below[-1], np.linspace(0, 1, len(below))))
 
 
 def drawn_faults(chances: Floats, rng: np.random.Generator) -> list[tuple[int, float]]:
-    """The step of each, and its throw in the prior's deviations."""
+    """Random faults ahead: the step of each, and its throw in the prior's deviations."""
     found = []
     for number, part in enumerate(_parts(chances)):
         if (index := int(np.searchsorted(part.cumsum(), rng.random()))) < part.size:
@@ -87,7 +87,7 @@ def _log_bayes_factors(fitter: Fitter, fit: Fit, places: Floats, throws: Floats)
 
 
 def _foreseen(fit: Fit, rows: Integers, channels: Integers) -> tuple[Floats, Floats]:
-    """These data minus what the others predict of them with no fault ahead; and its covariance."""
+    """These data minus what the others predict if no fault is ahead, and its covariance."""
     logs, laplace, strata, term = fit.logs, fit.laplace, fit.strata, fit.logs.term
     picks = np.zeros((len(rows), *logs.residuals.shape))
     picks[np.arange(len(rows)), rows, channels] = 1

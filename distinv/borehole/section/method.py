@@ -38,7 +38,7 @@ from distinv.common.errors import InputError
 Map = Callable[[SectionWorker, Sequence[Any]], list[Any]]  # an executor's
 _HOPELESS = 1e-3  # a search's weight, over the best one's
 _TRIES = 3  # fitting a correlation whole takes about a third as long as growing strata
-_UNTIED = 6  # one search in so many does without the type log
+_UNTIED = slice(2, None, 6)  # the searches that do without the type log
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Options:
 
 @dataclass(frozen=True)
 class SectionProgress:
-    """Plain data, from which the work can go on."""
+    """The state of the work after a round, as plain data from which it can be resumed."""
 
     steps: int
     history: list[dict[str, float]]
@@ -91,7 +91,8 @@ class SectionProgress:
 
 
 def section_offsets(tool: Tool) -> Floats:
-    """Cells' centres: 0.25 m apart within 5 m of the well, and then wider, to the tool's reach."""
+    """The offsets from the well of the cells' centres. They are 0.25 m apart within 5 m of the
+    well, and then further apart, out to the tool's reach."""
     below, step = list(np.arange(0.125, 5.2, 0.25)), 0.25
     while below[-1] < max(5.5, 1.5 * tool.depth_of_detection):
         step *= 1.15
@@ -136,14 +137,19 @@ class SectionProblem:
     def rows(self) -> list[slice]:
         return windows(self.well, self.geology.lateral_scale)
 
-    def window(self, number: int, solutions: list[Solution]) -> Window:
-        """Its data are weighed by what the residuals of the solutions so far are worth."""
-        well = self.well.with_local_noise[self.rows[number]]
+    @cached_property
+    def stretches(self) -> list[Stretch]:
+        """The positions of each window."""
+        return [self.well.with_local_noise[rows] for rows in self.rows]
+
+    def window(self, well: Stretch, solutions: list[Solution]) -> Window:
+        """The data count for less if the best solution so far leaves correlated residuals."""
         correlation = solutions[0].correlation if solutions else 1.0
         return Window(well, self.geology, correlation, self.type_log, self.options.fault_network)
 
-    def correlations(self, run: Map, stream: Seed) -> Paths | None:
-        """Of the whole well, so that each window gains from what the others have crossed."""
+    def starting_paths(self, run: Map, stream: Seed) -> Paths | None:
+        """Paths through the type log, for searches to begin from. They are found for the whole
+        well, so that each window gains from the strata that the others have crossed."""
         if self.type_log is None:
             return None
         window = Window(self.well.with_local_noise, self.geology, type_log=self.type_log)
@@ -153,23 +159,21 @@ class SectionProblem:
     def searches(
         self, window: Window, stream: Seed, count: int, paths: Paths | None = None
     ) -> list[Any]:
-        """Their starts are spread along the well. With `paths`, most begin from rival correlations,
-        and the rest do without the type log, in case it is wrong.
+        """Searches that start at places spread along the well. With `paths`, most begin from rival
+        correlations, and the rest do without the type log, in case it is wrong.
 
         A directional tool keeps growing strata on the right side of the well. With any other, the
         correlation must do that, so it is fitted whole, and several of them stand for one search.
         """
         seed = (self.options.seed, *stream)
-        shares = (np.arange(count) + np.random.default_rng(seed).random(count)) / max(count, 1)
+        shares = (np.arange(count) + np.random.default_rng(seed).random(count)) / count
         centres = (shares * len(window.well)).astype(int).tolist()
         plain = [Search(window, (*seed, number), centre) for number, centre in enumerate(centres)]
         if paths is None:
             return plain
-        untied, first = plain[2::_UNTIED], int(np.searchsorted(self.well.md, window.well.md[0]))
-        starts: list[int | None] = [
-            search.centre for number, search in enumerate(plain) if number % _UNTIED != 2
-        ]
-        starts = starts if self.tool.is_directional else [None] * (len(starts) * _TRIES)
+        untied, first = plain[_UNTIED], int(np.searchsorted(self.well.md, window.well.md[0]))
+        del centres[_UNTIED]
+        starts = centres if self.tool.is_directional else [None] * (len(centres) * _TRIES)
         shift, throw = (each[:, first : first + len(window.well)] for each in paths[:2])
         # The paths are in a random order, so each rival gets starts in proportion to its chance.
         order = [next(rivals(shift))[0], *range(len(shift))]
@@ -178,7 +182,7 @@ class SectionProblem:
             for number, (path, start) in enumerate(zip(order, starts, strict=False))
         ]
 
-    def correlated(self, stream: Seed, wanted: Wanted) -> list[CorrelatedSampling]:
+    def type_log_sampling(self, stream: Seed, wanted: Wanted) -> list[CorrelatedSampling]:
         """The task that draws correlations of the whole well, if there is a type log."""
         if self.type_log is None:
             return []
@@ -190,18 +194,15 @@ class SectionProblem:
         done = resume or SectionProgress(self.options.rounds, [], [[] for _ in self.rows])
         started = time.perf_counter() - done.seconds
         if self.is_gamma_alone and not done.finished:
-            (draws,) = run(SectionWorker(self.tool), self.correlated((9,), self.wanted()))
+            (draws,) = run(SectionWorker(self.tool), self.type_log_sampling((9,), self.wanted()))
             history = [{"type_match": float(draws["type_match"].mean())}] * (done.steps + 1)
-            yield (
-                done := SectionProgress(
-                    done.steps, history, [], time.perf_counter() - started, draws
-                )
-            )
+            done = SectionProgress(done.steps, history, [], time.perf_counter() - started, draws)
+            yield done
         while not done.finished:
             found = [[Solution.restored(each) for each in window] for window in done.earths]
             step, assessment = len(done.history), {}
             if step < done.steps:
-                paths = None if step else self.correlations(run, (7,))
+                paths = None if step else self.starting_paths(run, (7,))
                 tasks = [self._round(step, *each, paths) for each in enumerate(found)]
                 found = [
                     pooling.ranked(each)[: self.options.searches]
@@ -225,7 +226,8 @@ class SectionProblem:
     def _round(
         self, step: int, number: int, solutions: list[Solution], paths: Paths | None
     ) -> Sequence[Any]:
-        window, seed = self.window(number, solutions), (self.options.seed, 4, step, number)
+        window = self.window(self.stretches[number], solutions)
+        seed = (self.options.seed, 4, step, number)
         if not step:
             return self.searches(window, seed[1:], self.options.searches, paths)
         weights = pooling.weights(solutions, window)
@@ -242,17 +244,16 @@ class SectionProblem:
 
     def _sampled(self, run: Map, found: list[list[Solution]]) -> Arrays:
         options, wanted = self.options, self.wanted()
+        posed = list(map(self.window, self.stretches, found))
         tasks = [
-            pooling.samplings(
-                own, self.window(n, own), (options.seed, 5, n), options.samples, wanted, False
-            )
+            pooling.samplings(own, posed[n], (options.seed, 5, n), options.samples, wanted, False)
             for n, own in enumerate(found)
         ]
-        correlated, *outcomes = self._mapped(run, [self.correlated((9,), wanted), *tasks])
+        correlated, *outcomes = self._mapped(run, [self.type_log_sampling((9,), wanted), *tasks])
         draws = joining.joined(list(map(pooling.pooled, tasks, outcomes)), self.rows)
         return with_correlations(draws, *correlated) if correlated else draws
 
     def _mapped(self, run: Map, tasks: Sequence[Sequence[Any]]) -> list[list[Any]]:
-        """The outcomes of each window's tasks, which all run together."""
+        """Run the tasks of all the windows together, and return the outcomes by window."""
         outcomes = iter(run(SectionWorker(self.tool), [task for own in tasks for task in own]))
         return [[next(outcomes) for _ in own] for own in tasks]

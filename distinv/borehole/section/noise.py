@@ -19,8 +19,8 @@ def estimated_noise(log: Log, stated: Floats, seed: int) -> tuple[Floats, list[s
     well, notes = intake.usable(logged, log.tool)
     problem = SectionProblem(well, log.tool, Geology(), Options(seed=seed))
     factors, spikes = np.ones(logged.data.shape), np.zeros(logged.data.shape, bool)
-    for number in range(len(problem.rows)):
-        window = problem.window(number, [])
+    for number, stretch in enumerate(problem.stretches):
+        window = problem.window(stretch, [])
         fits = [each.fit(model_of(log.tool)) for each in problem.searches(window, (8, number), 2)]
         logs = max(fits, key=lambda fit: fit.log_evidence).logs
         rows, scales = np.searchsorted(logged.md, window.well.md), logs.robust.scales

@@ -10,10 +10,11 @@ _BATCH, _DRAWS_A_ROUND = 30, 10
 
 
 def ranked(solutions: list[Solution], correlation: Floats | None = None) -> list[Solution]:
-    """The best first, and all with one `correlation`: by default the median of their own.
+    """The solutions from best to worst, all given the same `correlation` so that they compare.
 
-    A wrong type log spoils most of the fits, and their lasting residuals would then make the logs
-    count for nothing. So with a type log it is that of the closest fit.
+    By default that is the median of their own. A wrong type log spoils most of the fits, and their
+    correlated residuals would then make the logs count for nothing. So with a type log, it is that
+    of the closest fit.
     """
     if correlation is None and any(s.strata.grid.tie is not None for s in solutions):
         correlation = min(solutions, key=lambda solution: solution.log_misfit).correlation
@@ -24,9 +25,12 @@ def ranked(solutions: list[Solution], correlation: Floats | None = None) -> list
 
 
 def weights(solutions: list[Solution], window: Window) -> Floats:
-    """By evidence, tempered. Searches that find the same earth still differ in evidence by tens,
-    through where their cells and jumps fell. Their median gap to the best measures that scatter,
-    unless most of them have failed."""
+    """Each solution's share of the posterior, from its tempered evidence.
+
+    Searches that find the same earth still differ in log evidence by tens, because their cells and
+    jumps fall in different places. Their median gap to the best measures that scatter, unless most
+    of them have failed.
+    """
     gaps = solutions[0].log_evidence - np.array([each.log_evidence for each in solutions])
     most = most_scatter(window.well, window.correlation, window.type_log is not None)
     found = np.exp(-gaps / max(min(np.median(gaps), most), 1))
@@ -41,7 +45,10 @@ def samplings(
     wanted: Wanted,
     is_quick: bool,
 ) -> list[Sampling]:
-    """`solutions` are ranked. One that would get under a fiftieth of the draws gets none."""
+    """Tasks that share out `count` draws among the `ranked` solutions, by their weights.
+
+    A solution that would get under a fiftieth of the draws gets none.
+    """
     shares = weights(solutions, window)
     shares = shares[shares >= min(0.02, shares[0])]
     counts = np.diff(np.round(np.cumsum(np.r_[0, shares]) / shares.sum() * count)).astype(int)
@@ -60,7 +67,7 @@ def samplings(
 
 
 def pooled(tasks: list[Sampling], outcomes: list[Arrays]) -> Arrays:
-    """In a random order, with the number of searches that the draws in effect come from."""
+    """All the draws in a random order, and the effective number of searches behind them."""
     counts = np.bincount([task.search for task in tasks], [task.count for task in tasks])
     total = int(counts.sum())
     order, found = np.random.default_rng(tasks[0].seed).permutation(total), {}

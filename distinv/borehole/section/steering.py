@@ -1,9 +1,4 @@
-"""Where the bit is, and the inclination that keeps the most of the hole ahead in the target.
-
-As in Alyaev et al. (2019), each choice is scored in every earth of the posterior, and the advice
-is the one that does best on average. Here a choice is one turn, and later ones are left to later
-updates.
-"""
+"""What the driller aims for, and where the bit is."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -17,10 +12,6 @@ from distinv.common import settings
 from distinv.common.arrays import Floats
 from distinv.common.errors import InputError
 
-HORIZON = 60.0  # metres past the bit
-_DOGLEG_METRES = 30.0
-_CHOICES = 25
-_AS_GOOD = 0.01  # a share of the horizon that the samples cannot tell from none
 _FURTHEST_SENSOR = 100.0  # metres
 
 
@@ -83,43 +74,9 @@ class Steering:
         return np.array([top, base])
 
     def bit_depth(self, well: Stretch, tool: Tool) -> float:
-        """Its measured depth: the furthest that any sensor's newest reading puts it."""
+        """The bit's measured depth: the furthest that any sensor's newest reading puts it."""
         usual = self.behind_bit.get("resistivity", 0)
         behind = [self.behind_bit.get(name, usual) for name in tool.channel_names]
         behind += [self.behind_bit.get("gamma", 0)] * well.gamma.shape[1]
         is_read = np.hstack([well.precision > 0, np.isfinite(well.gamma)])
         return float(np.where(is_read, well.md[:, None] + behind, 0).max(initial=well.md[-1]))
-
-
-def advice(path: Stretch, bit: float, target: Floats, dogleg: float) -> dict[str, Floats]:
-    """The choices at the measured depth `bit`, and how each fares.
-
-    `path` begins at or behind the bit. `target` (earths, positions, 2) has the true vertical
-    depths of the target's top and base along it.
-    """
-    heading, along = np.interp(bit, path.md, path.inclination), (path.md - bit).clip(0)
-    rate = dogleg / _DOGLEG_METRES
-    turns = np.linspace(-1, 1, _CHOICES)[:, None] * rate * HORIZON
-    turned = np.radians(heading + turns.clip(-rate * along, rate * along))
-    sinking = np.cos((turned[:, 1:] + turned[:, :-1]) / 2) * np.diff(along)
-    tvd = np.interp(bit, path.md, path.tvd) + np.pad(sinking.cumsum(axis=1), [(0, 0), (1, 0)])
-    tvd = np.where(along > 0, tvd, path.tvd)
-
-    is_ahead = (along > 0) & (along <= HORIZON + 1e-6)
-    top, base = np.moveaxis(target[:, None, is_ahead], -1, 0)
-    hole = tvd[:, is_ahead]
-    shares = ((top <= hole) & (hole <= base)).mean(axis=-1)  # (earths, choices)
-    expected = shares.mean(axis=0)
-    # Often many choices stay inside, or none gets there. Then the most central one is the safest.
-    # The logarithm keeps a few earths whose target is far away from deciding that.
-    off_centre = np.log1p((hole - (top + base) / 2) ** 2).mean(axis=(0, 2))
-    best = np.where(expected >= expected.max() - _AS_GOOD, off_centre, np.inf).argmin()
-    found = {
-        "advised_inclination": np.array(heading + turns[best, 0]),
-        "in_target": expected,
-        "in_target_worst": np.quantile(shares, 0.05, axis=0),
-        "target_exit": np.stack([hole < top, hole > base], axis=-1)[:, :, -1].mean(axis=0),
-    }
-    unknown = np.nan if np.isnan(target).any() else 0
-    found = {name: values + unknown for name, values in found.items()}
-    return found | {"choice": heading + turns[:, 0], "choice_tvd": tvd}

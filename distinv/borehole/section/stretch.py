@@ -76,7 +76,7 @@ class Stretch(RowArrays):
 
 
 def extent(well: Stretch, lateral_scale: float) -> Floats:
-    """From the first position to each, as a share of the largest window.
+    """The distance from the first position to each, as a share of the largest window.
 
     A gap of more than the lateral scale ends a window, since strata cannot be followed across it.
     """
@@ -88,7 +88,10 @@ def extent(well: Stretch, lateral_scale: float) -> Floats:
 
 
 def windows(well: Stretch, lateral_scale: float) -> list[slice]:
-    """As few as will do, of like size, each overlapping the next. Most wells need only one."""
+    """The rows of each window. They are as few as will do, are of like size, and overlap.
+
+    Most wells need only one.
+    """
     if (whole := extent(well, lateral_scale))[-1] <= 1:
         return [slice(0, len(well))]
     core = 1 - 2 * _OVERLAP

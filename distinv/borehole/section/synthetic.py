@@ -23,7 +23,7 @@ class Lateral:
 
     @property
     def bed_boundaries(self) -> Floats:
-        """Those of `truth` across which Rh changes by a tenth of a decade or more."""
+        """The boundaries of `truth` across which Rh changes by a tenth of a decade or more."""
         steps = np.abs(np.diff(self.truth.log10_rh, axis=1)).mean(axis=0)
         return self.truth.boundaries[:, steps >= 0.1]
 

@@ -21,7 +21,7 @@ _CONTRARY = 2.0  # deviations of the usual difference between two wells
 
 
 def rival_statistics(type_depth: Floats) -> Arrays:
-    """From draws (draws, positions), with positions first."""
+    """The depths and chances of the likeliest rivals, from draws (draws, positions)."""
     depths, chances = np.full((_RIVALS, type_depth.shape[1]), np.nan), np.zeros(_RIVALS)
     found = sorted((alike for _, alike in rivals(np.nan_to_num(type_depth))), key=len, reverse=True)
     for rank, alike in enumerate(found[:_RIVALS]):
@@ -34,7 +34,7 @@ def rival_statistics(type_depth: Floats) -> Arrays:
 def type_variables(
     well: Stretch, type_log: TypeLog, geology: Geology, found: Arrays
 ) -> tuple[Variables, dict[str, Any]]:
-    """Those of `section.nc`, from the statistics of the whole well; and their coordinates."""
+    """The variables of `section.nc` that concern the type log, and their coordinates."""
     depth, middle = found["rival_depth"][:, 0], found["type_depth"].shape[1] // 2
     near = np.nan_to_num(depth, nan=-1e6)[:, None] + _NEAR
     logged, gain = type_log.root_gamma(near), np.nan

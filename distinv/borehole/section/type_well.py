@@ -27,7 +27,7 @@ class TypeWell:
 
 
 def type_well(lateral: Lateral, rng: np.random.Generator, is_exact: bool = False) -> TypeWell:
-    """Its beds are thicker or thinner, its depth is off, and its tools differ.
+    """A nearby well, whose beds are thicker or thinner, whose depth is off, and whose tools differ.
 
     An exact one has the lateral's mean thicknesses and rock, and differs by its noise alone.
     """
@@ -70,7 +70,7 @@ def type_well(lateral: Lateral, rng: np.random.Generator, is_exact: bool = False
 
 
 def depths_in_type_log(earth: Profiles, boundaries: Floats) -> Floats:
-    """Of the well at each position, given those of the earth's boundaries."""
+    """The well's depth in the type log at each position, given those of the `boundaries`."""
     beyond = earth.boundaries[:, -1].clip(None, 0) + earth.boundaries[:, 0].clip(0)
     return np.array([np.interp(0, own, boundaries) for own in earth.boundaries]) - beyond
 
@@ -82,7 +82,7 @@ def gamma_log(earth: Profiles, layer_gamma: Floats, rng: np.random.Generator) ->
 
 
 def _shares(boundaries: Floats) -> Floats:
-    """Of each layer in a reading, for boundaries so many metres below the sensor."""
+    """Each layer's share of a reading, for boundaries so many metres below the sensor."""
     return np.diff(ndtr(boundaries / _RESOLUTION), prepend=0, append=1)
 
 

@@ -44,7 +44,7 @@ def depth_of_detection(
 
 
 def _ended(columns: Columns, side: int, distance: Floats, resistivity: float) -> Columns:
-    """With a half-space in place of everything beyond a distance."""
+    """The columns, with a half-space in place of everything beyond a distance."""
     edge, target = side * distance[:, None], np.full((len(distance), 1), resistivity)
     nearer = np.minimum if side > 0 else np.maximum
     return Columns(

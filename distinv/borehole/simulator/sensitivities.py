@@ -55,7 +55,7 @@ class Sensitivities:
         return np.where(self.tool.difference(high, low) > 0, 1.0, -1.0)
 
     def logs(self, columns: Columns, dielectric: float = 0.0) -> Floats:
-        """Of shape (columns, channels). `dielectric` multiplies `excess_permittivity`."""
+        """The readings (columns, channels). `dielectric` multiplies `excess_permittivity`."""
         return self._solved(columns, dielectric, with_jacobian=False)[0]
 
     def linearised(self, columns: Columns, dielectric: float = 0.0) -> tuple[Floats, Floats]:

@@ -156,7 +156,7 @@ class Tool:
         return logs
 
     def difference(self, first: Floats, second: Floats) -> Floats:
-        """Of logs (..., channels), with phases compared modulo 360 degrees."""
+        """`first` minus `second`, both (..., channels), with phases compared modulo 360 degrees."""
         return wrapped(first - second, self.is_phase)
 
 

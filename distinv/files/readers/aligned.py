@@ -78,7 +78,7 @@ class Alignment:
         return [" ".join(parts) for parts in cells]
 
     def _overlaps(self, span: Span) -> list[int]:
-        """With each column, and negative by the distance to it where there is none."""
+        """How far a span overlaps each column, or minus the distance to it if it does not."""
         return [min(span[1], right) - max(span[0], left) for left, right in self._columns]
 
 

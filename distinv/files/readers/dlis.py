@@ -132,7 +132,7 @@ def _text(value: Any) -> str:
 
 
 def _as_written(values: Any) -> Floats:
-    """In float64, a single-precision 2804.16 is 2804.16 again, and not 2804.1599."""
+    """The values in float64, where a single-precision 2804.16 is 2804.16, and not 2804.1599."""
     with np.errstate(all="ignore"):
         exact = np.where(np.isfinite(values), values, np.nan).astype(float)
         if values.dtype.kind != "f" or values.dtype.itemsize != 4:

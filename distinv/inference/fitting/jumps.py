@@ -22,14 +22,14 @@ class Jumps:
     usual_rates: Floats  # of the jumps of each other size. Each real rate is log-normal about it.
 
     def log_probabilities(self, rates: Floats, lengths: Floats) -> Floats:
-        """(steps, sizes), for steps of these `lengths`."""
+        """The log prior (steps, sizes) of each size of jump, in steps of these `lengths`."""
         expected = lengths[:, None] * rates
         larger = np.cumsum(expected[:, ::-1], axis=1)[:, ::-1]
         none_larger = -np.hstack([larger, np.zeros((len(lengths), 1))])
         return none_larger + np.pad(np.log(-np.expm1(-expected)), [(0, 0), (1, 0)])
 
     def variances(self, rates: Floats, lengths: Floats) -> Floats:
-        """Of each step, before any data."""
+        """The variance of each step, before any data."""
         return np.exp(self.log_probabilities(rates, lengths)) @ self.sizes**2
 
     def drawn(

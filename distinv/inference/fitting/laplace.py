@@ -56,7 +56,7 @@ class Laplace:
 
     @cached_property
     def step(self) -> Floats:
-        """From the point to the Gaussian's mean."""
+        """The step from the point to the Gaussian's mean."""
         return self.solve(self.descent)
 
     @cached_property

@@ -39,7 +39,7 @@ class Component:
         return cls(name, errors / np.sqrt(max(len(errors), 1)))
 
     def compressed(self, noise: Floats, faintest: float = _FAINTEST) -> Self:
-        """Without the directions that are far below the `noise` deviations."""
+        """The same, without the directions that are far below the `noise` deviations."""
         return replace(self, factor=principal_rows(self.factor / noise, faintest) * noise)
 
 

@@ -32,7 +32,7 @@ class Curves:
         return cls(None if names is None else [str(name) for name in names], places)
 
     def order(self, size: int) -> Integers:
-        """Of the data along one curve after another."""
+        """The indices that put the data along one curve after another."""
         return np.concatenate([rows for _, rows, _ in self.each(size)])
 
     def each(self, size: int) -> Iterator[tuple[str, Integers, Floats]]:

@@ -92,7 +92,8 @@ class Observations:
         return changed
 
     def with_error(self, mean: Floats, factor: Floats, inflation: Floats) -> Self:
-        """For a model that is off by `mean + z @ factor`, and noise `inflation` times as large."""
+        """The observations as seen by a model that is off by `mean + z @ factor`, with noise
+        `inflation` times as large."""
         changed = self.with_values(self.values - mean)
         changed.scales = self.scales * inflation
         changed._share(np.vstack([self._factor * inflation, factor]))
@@ -116,12 +117,12 @@ class Observations:
 
     @property
     def log_determinant(self) -> float:
-        """Of the noise's covariance."""
+        """The log determinant of the noise's covariance."""
         dense = 0 if self._whitener is None else np.log(self._whitener.diagonal()).sum()
         return 2 * float(np.log(self.scales).sum() - dense - np.log1p(-self.shrinkage).sum())
 
     def correlation(self) -> Floats:
-        """Of the noise, (data, data)."""
+        """The correlation matrix (data, data) of the noise."""
         own, shared = self.scales / self.std, self._factor / self.std
         base = np.diag(own**2) if self._dense is None else self._dense * np.outer(own, own)
         return base + shared.T @ shared if len(shared) else base

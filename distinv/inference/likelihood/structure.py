@@ -10,7 +10,7 @@ _DEVIATIONS = 3.7  # a right model fails either test about once in 10,000 invers
 
 
 def chi2_quantile(data: int, deviations: float) -> float:
-    """Of the mean of `data` squared standard normals, by Wilson and Hilferty's approximation."""
+    """A quantile of the mean of `data` squared standard normals (Wilson and Hilferty)."""
     variance = 2 / (9 * data)
     return (1 - variance + deviations * math.sqrt(variance)) ** 3
 

@@ -35,7 +35,7 @@ class ErrorFit:
 
     @property
     def mean(self) -> Floats:
-        """Of the error before the data are seen."""
+        """The error's mean before the data are seen."""
         return np.zeros(len(self.stated)) + sum(each.mean for each in self.components)
 
     @cached_property
@@ -56,7 +56,7 @@ class ErrorFit:
 
     @cached_property
     def observations(self) -> Observations:
-        """With the error in their noise, so that any method integrates it out."""
+        """The observations with the error in their noise, so that any method integrates it out."""
         return self.stated.with_error(self.mean, self.factor, self.widening)
 
 

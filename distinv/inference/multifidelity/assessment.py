@@ -18,7 +18,7 @@ def linked_labels(linked: Booleans) -> Integers:
 
 
 def mode_labels(sample: Sample, temperature: float) -> Integers:
-    """For each point. A mode is a chain of anchors, each within the Gaussian of the next."""
+    """Each point's mode, which is a chain of anchors, each within the Gaussian of the next."""
     mass = np.bincount(sample.owner, sample.weights, len(sample.anchors))
     live = np.flatnonzero(mass > 1e-4 * mass.max())
     anchors = sample.anchors[live]

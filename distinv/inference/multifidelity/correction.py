@@ -15,7 +15,7 @@ from distinv.inference.multifidelity.models import CountedModel
 def fit_at_leader(
     estimator: ErrorEstimator, cheap: CountedModel, modes: Candidates, draw_in: int | None
 ) -> ErrorFit:
-    """With the model linearised there, so that the parameters integrate out."""
+    """Fit the error with the model linearised at the best mode, so the parameters integrate out."""
     observations, leader = cheap.task.observations, modes[:1]
     predictions = observations.values - observations.colour(leader.residuals)
     if draw_in is not None:

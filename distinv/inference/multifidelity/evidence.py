@@ -24,7 +24,7 @@ class Evidence(NamedTuple):
     error: float
 
     def normalised(self, observations: Observations, temperature: float) -> "Evidence":
-        """As a density of the observations, in their own units."""
+        """The evidence as a density of the observations, in their own units."""
         volume = len(observations) * np.log(2 * np.pi * temperature) + observations.log_determinant
         return self._replace(log=float(self.log - volume / 2))
 
@@ -46,7 +46,10 @@ def from_importance(model: CountedModel, log_weights: Floats, drawn: int) -> Evi
 def by_bridge(
     gaussian: GaussianMove, places: Floats, effective: float, rng: np.random.Generator
 ) -> Evidence:
-    """Between the chains' `places`, worth `effective` samples, and their moves' Gaussians."""
+    """The evidence by bridge sampling, between the chains' `places` and their moves' Gaussians.
+
+    The places are worth `effective` independent samples.
+    """
     from scipy.special import expit, logsumexp
 
     def log_ratios(places: Floats) -> Floats:

@@ -43,7 +43,7 @@ class _Move:
     stride, accepted = 0.5, 0.5
 
     def _strides(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Of many sizes, since what suits the bulk may never leave a narrow end."""
+        """Strides of many sizes, since one that suits the bulk may never leave a narrow end."""
         strides = np.minimum(1, self.stride * 3 ** rng.uniform(-1, 0.5, (count, 1)))
         return np.sqrt(1 - strides**2), strides
 
@@ -163,7 +163,10 @@ class RidgeMove(_Move):
     def _solve(
         self, start: Chains, frames: _Frames, goal: Floats, strides: Floats
     ) -> tuple[Chains, Booleans]:
-        """By Newton's method, or with many unknowns its chord. What does not arrive stays home."""
+        """Solve by Newton's method, or by the chord method if there are many unknowns.
+
+        A chain for which that does not converge stays where it was.
+        """
         found = Chains(start.places.copy(), start.residuals.copy())
         arrived, rows = np.zeros(len(goal), bool), np.arange(len(goal))
         for index in range(_CORRECTIONS + 1):

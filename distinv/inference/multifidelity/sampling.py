@@ -96,7 +96,10 @@ def _log_density(mixture: list[_Component], points: Floats) -> Floats:
 def _components(
     model: CountedModel, point: Floats, curvature: Floats, gradient: Floats
 ) -> Iterator[_Component]:
-    """Of one anchor. An unknown that the data do not see there keeps its prior in all of them."""
+    """The mixture's components at one anchor.
+
+    An unknown that the data do not see there keeps its prior in all of them.
+    """
     unseen = np.diag(curvature) < 1
     flat = unseen & np.isinf(model.task.prior.scale)
     for confinement in _CONFINEMENTS:

@@ -41,7 +41,7 @@ class Coverage(NamedTuple):
     log_weight: float
 
     def uncovered(self, leads: Leads, slack: float = 0.0) -> Leads:
-        """Those that fit the data and that the mixture hardly reaches, the least reached first."""
+        """The leads that fit the data but that the mixture hardly reaches, least reached first."""
         leads = leads[np.flatnonzero(leads.costs < self.cost + slack)]
         log_weights = -np.minimum(leads.costs, self.cost) / 2 - self.log_density(leads.ends)
         excess = np.minimum(log_weights - self.log_weight, _ABSENT)

@@ -119,7 +119,7 @@ def _ordered(values: Floats) -> tuple[Floats, np.ndarray]:
 
 
 def _outline(ordered: Floats, order: np.ndarray, weights: Floats) -> Floats:
-    """(location or scale, elements)."""
+    """The location and the scale of each element, of shape (2, elements)."""
     levels = np.cumsum(weights[: len(order)][order] * np.isfinite(ordered), axis=0)
     levels = np.vstack([0 * levels[0], levels]) / levels[-1].clip(1e-300)
     origin = np.nan_to_num(ordered[0])  # so that a constant has no scale at all

@@ -69,7 +69,10 @@ def analysis_step(
 def _components(
     ensemble: Floats, anomalies: Anomalies, truncation: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Of whitened anomalies: sums of squares, directions (data, rank), scores (rank, members)."""
+    """The principal components of the whitened anomalies.
+
+    They are sums of squares, directions (data, rank) and scores (rank, members).
+    """
     squares, basis = leading_eigenpairs(anomalies.gram, truncation)
     if anomalies.is_tall:
         directions, scores = basis.astype(float), anomalies.along(basis)

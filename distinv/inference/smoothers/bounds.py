@@ -17,7 +17,7 @@ class Clipping(NamedTuple):
         return coordinates
 
     def coordinates(self, scores: Floats) -> Floats:
-        """In place."""
+        """The coordinates that `scores` stand for. It overwrites them."""
         return scores.clip(self.low, self.high, out=scores)
 
 

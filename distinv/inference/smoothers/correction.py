@@ -33,7 +33,7 @@ class Correction:
         self._steps, self._draws = steps, {round(share * steps) for share in _DRAWN_AT}
 
     def observations(self, iteration: int, ensemble: Floats, predictions: Floats) -> Observations:
-        """With the error that these members imply."""
+        """The observations, with the error that these members imply."""
         if iteration in self._draws:
             self._move(iteration, ensemble, predictions)
         predictions = predictions[:_MEMBERS].astype(float)
@@ -59,7 +59,8 @@ class Correction:
         self._estimator.move(iteration, anchors, usable_rows("exact model", plain, failure))
 
     def told(self, iteration: Iteration, is_last: bool) -> Iteration:
-        """With what was last found. Its chi-squares count the error as noise."""
+        """The iteration, with the error that was last found. Its chi-squares count that as
+        noise."""
         fit, state = self._fit, {**iteration.state, **self._estimator.state}
         metrics = iteration.metrics | error_metrics(fit)
         if not is_last:

@@ -16,7 +16,7 @@ _DIRECTIONS_PER_UNKNOWN = 3
 
 
 def checked(task: Task, last: Iteration, trusts_model: bool) -> Iteration:
-    """Of a run that did not estimate the model's error."""
+    """The last iteration with its checks, for a run that did not estimate the model's error."""
     best = last.predictions[:_CHECKED].astype(float)
     stated = used = task.observations
     if not trusts_model:  # FlexIES takes its misfit for error, and so moves as under that noise

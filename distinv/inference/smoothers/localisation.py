@@ -214,7 +214,7 @@ def _orthonormal(anomalies: Floats) -> Floats:
 
 
 def _gaspari_cohn(first: Floats, second: Floats) -> Floats:
-    """Between each pair of places. It reaches zero at a distance of 1, and is zero for NaN."""
+    """The taper between each pair of places. It is zero from a distance of 1, and for NaN."""
     squares = sum(np.subtract.outer(a, b) ** 2 for a, b in zip(first.T, second.T, strict=True))
     taper, is_near = np.zeros(np.shape(squares)), np.less(squares, 1)
     z = 2 * np.sqrt(np.asarray(squares)[is_near])

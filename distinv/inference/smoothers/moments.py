@@ -21,7 +21,7 @@ from distinv.inference.smoothers.truncation import (
 
 
 class Moments(NamedTuple):
-    """Of groups of members. Each group's anomalies, A and X, are taken about its own mean.
+    """Sums over groups of members. Each group's anomalies, A and X, are about its own mean.
 
     That keeps the digits of a narrow ensemble far from zero (Chan, Golub and LeVeque 1983).
     """
@@ -52,7 +52,7 @@ class Moments(NamedTuple):
         return type(self)(*groups, *map(np.add, self[3:], other[3:]))
 
     def pooled(self, observations: Observations) -> Self:
-        """As one group."""
+        """The moments of all the members, as one group."""
         shares, weights = self.counts / self.counts.sum(), np.sqrt(self.counts)[:, None]
         predictions, unknowns = shares @ self.predictions, shares @ self.unknowns
         data = weights * observations.whiten(self.predictions - predictions)
@@ -96,7 +96,7 @@ class Subspace(NamedTuple):
         return cls(means[0], basis, scaled @ gram @ basis, scaled @ cross)
 
     def gain(self, inflation: float, split: float) -> Floats:
-        """(data, unknowns), from whitened residuals."""
+        """The Kalman gain (data, unknowns), which acts on whitened residuals."""
         damped = (1 + split**2) * self.gram + inflation * np.eye(len(self.gram))
         return self.basis @ np.linalg.solve(damped, self.cross)
 

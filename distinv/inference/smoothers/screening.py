@@ -120,7 +120,7 @@ def _cause(task: Task, parts: Sequence[MemberFits], chi2: Floats) -> str:
 
 
 def evaluate_screened(task: Task, ensemble: Floats, typical_chi2: float | None) -> Screened:
-    """With the predictions brought here."""
+    """Evaluate and screen an ensemble, with its predictions brought to this process."""
     evaluation = task.forward(ensemble)
     found = screen(task, ensemble, [member_fits(task.observations, evaluation)], typical_chi2)
     predictions, kept = evaluation.predictions, np.flatnonzero(found.kept)

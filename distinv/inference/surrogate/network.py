@@ -18,7 +18,7 @@ from distinv.inference.surrogate.training import (
 
 
 class Perceptron(nn.Module):
-    """From standardised unknowns to standardised data. It is smooth, for the descents."""
+    """A network from standardised unknowns to standardised data. It is smooth, for the descents."""
 
     def __init__(self, unknowns: int, width: int, depth: int, data: int) -> None:
         super().__init__()

@@ -20,7 +20,7 @@ _DECADES_FOR_LOG = 1.5
 
 
 def array_figure(result: Result, name: str) -> Figure:
-    """Of an array with more than two axes, the slice through the middle of the first ones."""
+    """The figure of an array. With over two axes, it shows the middle of the first ones."""
     shape = result.shapes[name]
     shown = [axis for axis, size in enumerate(shape) if size > 1][-2:] or [0]
     cut = tuple(slice(None) if axis in shown else size // 2 for axis, size in enumerate(shape))

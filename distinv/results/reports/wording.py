@@ -56,7 +56,7 @@ def _network_lines(summary: Summary) -> list[str]:
 
 
 def title(name: str, found: Summary) -> str:
-    """Of a parameter's figures, which for an array are averages over its elements."""
+    """The title of a parameter's figures, which for an array are averages over its elements."""
     return f"{name} (mean of {' x '.join(map(str, found['shape']))})" if "shape" in found else name
 
 

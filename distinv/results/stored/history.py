@@ -33,7 +33,7 @@ class History:
 
     @classmethod
     def restored(cls, folder: Path, rows: list[Row], profiles: np.ndarray | None) -> Self:
-        """From a checkpoint's `rows` and `profiles`, or from the files if they hold more."""
+        """The history from a checkpoint's `rows` and `profiles`, or from files that hold more."""
         if len(written := _read_rows(folder / _TABLE)) > len(rows):
             rows, profiles = _with_passes(written), None
             with suppress(OSError, ValueError, KeyError):

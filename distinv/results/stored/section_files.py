@@ -82,7 +82,7 @@ def write_rows(path: Path, md: Floats, columns: dict[str, Floats]) -> None:
 
 
 def nearby_tops(section: "xr.Dataset") -> list[str]:
-    """Those within the part of the type log that the section keeps, which is around the well."""
+    """The tops within the part of the type log that the section keeps, around the well."""
     if "top_depth" not in section:
         return []
     first, last = section.type_log_depth.values[[0, -1]]

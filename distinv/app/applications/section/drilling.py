@@ -19,7 +19,8 @@ from distinv.borehole.drilling.bit import parting
 from distinv.borehole.drilling.health import LEAST_MATCH, Concern, Health, Level, section_concerns
 from distinv.borehole.log import depth_ranges
 from distinv.borehole.section.correlation.type_log import TypeLog
-from distinv.borehole.section.following import Following, Known
+from distinv.borehole.section.following import Following
+from distinv.borehole.section.known import Known
 from distinv.borehole.section.steering import Steering
 from distinv.borehole.section.synthetic import Lateral
 from distinv.borehole.section.tasks import SectionWorker, WarmUp

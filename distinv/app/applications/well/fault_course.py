@@ -5,10 +5,11 @@ from __future__ import annotations
 import shlex
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
+from distinv.app.applications.well.proxy_course import training_domain
 from distinv.app.config.identity import identity_of
 from distinv.app.config.schema import Config
 from distinv.borehole.faults.features import deep_part
@@ -45,14 +46,13 @@ class FaultCourse:
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
-        train, tool = config.train, deep_part(parse_tool(config.tool))
+        tool = deep_part(parse_tool(config.tool))
         if not tool.channels:
             raise InputError(
                 f"The tool '{tool.name}' has no spacing long enough to feel a fault from afar, "
                 "so it needs no network for faults."
             )
-        ranges: Any = map(tuple, (train.resistivity, train.anisotropy, train.angle))
-        return cls(config, tool, Domain(*ranges))
+        return cls(config, tool, training_domain(config))
 
     @property
     def subject(self) -> str:

@@ -28,6 +28,12 @@ if TYPE_CHECKING:
     from distinv.inference.surrogate.training import Stage, TrainingPlan
 
 
+def training_domain(config: Config) -> Domain:
+    train = config.train
+    ranges: Any = map(tuple, (train.resistivity, train.anisotropy, train.angle))
+    return Domain(*ranges)
+
+
 @dataclass(frozen=True)
 class ProxyCourse:
     config: Config
@@ -40,9 +46,7 @@ class ProxyCourse:
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
-        train = config.train
-        ranges: Any = map(tuple, (train.resistivity, train.anisotropy, train.angle))
-        return cls(config, parse_tool(config.tool), Domain(*ranges))
+        return cls(config, parse_tool(config.tool), training_domain(config))
 
     @property
     def subject(self) -> str:

@@ -34,7 +34,7 @@ class ParameterConfig:
 
 
 def _with_floats(value: Any) -> Any:
-    """So that 1, 1.0 and '1e0' are one setting."""
+    """The value with its numbers as floats, so that 1, 1.0 and '1e0' are one setting."""
     if isinstance(value, list):
         return [_with_floats(item) for item in value]
     if type(value) in (int, str):

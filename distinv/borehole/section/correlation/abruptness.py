@@ -11,7 +11,7 @@ _MOST = 6.0  # the curves are not independent, so all of them together count for
 
 
 def fault_log_odds(scaled: Floats) -> Floats:
-    """By how much the step after each row favours a fault there.
+    """The log of the factor by which the step after each row favours a fault there.
 
     `scaled` (rows, curves) are in units of their noise, and NaN where they are missing. A fault
     leaves any one curve smooth half of the time.

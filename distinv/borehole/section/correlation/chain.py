@@ -40,7 +40,7 @@ class Chain:
 
     @cached_property
     def slopes(self) -> Integers:
-        """In cells per step."""
+        """The slopes that a state may have, in cells per step."""
         most = int(np.ceil(np.tan(_STEEPEST) * self.step / CELL))
         return np.arange(-most, most + 1)
 
@@ -51,7 +51,10 @@ class Chain:
 
     @cached_property
     def _bending(self) -> Floats:
-        """(slope, the slope before). A fold's whole slope is gained over the lateral scale."""
+        """The chance of each slope (rows), given the slope a step before (columns).
+
+        Its variance is such that a fold gains its whole slope over the lateral scale.
+        """
         variance = FOLD_SLOPE**2 * self.step / self.geology.lateral_scale
         kept = np.sqrt(1 - variance / (REGIONAL_SLOPE**2 + FOLD_SLOPE**2))
         change = (self.slopes[:, None] - kept * self.slopes) * CELL / self.step
@@ -59,15 +62,19 @@ class Chain:
 
     @cached_property
     def _throw_cells(self) -> int:
-        """Two running means of this width have the spread of a throw."""
+        """The width of a running mean which, applied twice, spreads a shift as a throw does."""
         return 2 * int(self.geology.throw * np.sqrt(6) / CELL / 2) + 1
 
     def _stretching(self, step: int) -> Floats:
-        """Where the well cuts through the strata, their thickness moves the shift too."""
+        """The kernel by which the shift spreads in a step, since the beds that it cuts through may
+        be thicker or thinner than the type log's."""
         return _bell(1.5 * THICKNESS * abs(self.descent[step]) / CELL)
 
     def earlier(self, values: Floats) -> Floats:
-        """(slopes, shifts): `values`, by shift or by both, at the state's shift a step before."""
+        """For each state (slopes, shifts), the entry of `values` at its shift a step before.
+
+        `values` are by shift, or by slope and shift.
+        """
         most, size = len(self.slopes) // 2, values.shape[-1]
         padded = np.zeros((*values.shape[:-1], size + 2 * most), values.dtype)
         padded[..., most:-most] = values
@@ -107,7 +114,7 @@ class Chain:
     def drawn(
         self, filtered: Filtered, count: int, rng: np.random.Generator
     ) -> tuple[Integers, Integers]:
-        """The shift's cell (count, steps), and the cells by which a fault moved it at each step."""
+        """Random paths: each one's shift (count, steps), and its throws, both in cells."""
         states, steps, size = filtered.states, len(filtered.states), len(self.start)
         cells, jumps = np.zeros((2, count, steps), int)
         last = states[-1].ravel().astype(float)
@@ -134,7 +141,7 @@ class Chain:
 def _source(
     values: Floats, row: Integers, cell: Integers, kernel: Floats, rng: np.random.Generator
 ) -> Integers:
-    """For each cell, a draw of the one that `kernel` spread there, among a row of `values`."""
+    """For each cell, a draw of the cell in a row of `values` from which `kernel` spread to it."""
     near = cell[:, None] + np.arange(len(kernel)) - len(kernel) // 2
     is_inside: Booleans = (near >= 0) & (near < values.shape[1])
     near = near.clip(0, values.shape[1] - 1)
@@ -142,7 +149,7 @@ def _source(
 
 
 def _chosen(weights: Floats, rng: np.random.Generator) -> Integers:
-    """An index for each row."""
+    """A random index for each row, in proportion to its weights."""
     running = weights.cumsum(axis=1, dtype=float)
     return (running < rng.random((len(weights), 1)) * running[:, -1:]).sum(axis=1)
 

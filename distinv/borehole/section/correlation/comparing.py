@@ -63,7 +63,7 @@ class Comparison:
     def of_channels(
         self, model: Sensitivities, geology: Geology, rng: np.random.Generator
     ) -> Compared:
-        """Those that have a value. If none has, the first stands in for them."""
+        """The comparison of the channels that have a value. If none has, the first stands in."""
         well, is_logged = self.well, np.isfinite(self.well.data)
         used = np.flatnonzero(is_logged.any(axis=0)) if is_logged.any() else np.zeros(1, int)
         angles, tables = np.round(well.inclination / _ANGLE) * _ANGLE, {}
@@ -79,7 +79,7 @@ class Comparison:
     def _by_step(
         self, values: Floats, noise: Floats, tables: list[Responses | None], is_phase: Booleans
     ) -> Compared:
-        """`tables` has the responses for each position."""
+        """The means over each step. `tables` has the responses for each position."""
         shape = (self.step_of[-1] + 1, values.shape[1], len(self.shifts))
         expected, spread = np.zeros((2, *shape), np.float32)
         observed, variance, counts = np.zeros((3, *shape[:2], 1), np.float32)

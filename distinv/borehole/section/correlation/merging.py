@@ -19,7 +19,7 @@ _STRETCHING = 0.5  # the cost of a move that is not diagonal
 
 
 def merged(logs: Sequence[TypeLog]) -> TypeLog:
-    """In the depths of the first. The others add their detail, their reach and their tops."""
+    """One type log, in the depths of the first. The others add detail, reach and tops."""
     first, *others = logs
     if not others:
         return first
@@ -43,7 +43,7 @@ def _mapped(depth: Floats, own: Floats, reference: Floats) -> Floats:
 
 
 def _mean(curves: Floats, levelled: bool) -> Floats:
-    """With `levelled`, each tool's gain is first made that of the first curve."""
+    """The curves' mean. With `levelled`, each is first scaled to the gain of the first."""
     for curve in curves[1:] if levelled else []:
         if (shared := np.isfinite(curve + curves[0])).any():
             curve *= curves[0, shared].mean() / max(curve[shared].mean(), 1e-6)
@@ -86,7 +86,7 @@ def _costs(first: Floats, second: Floats, scale: float) -> Floats:
 
 
 def _cheapest_path(cost: Floats) -> np.ndarray:
-    """(steps, 2): its rows and columns. It may begin and end anywhere."""
+    """The rows and columns (steps, 2) of the cheapest path, which may begin and end anywhere."""
     total, move = np.zeros(np.add(cost.shape, 2)), np.zeros(cost.shape, np.int8)
     for row, own in enumerate(cost):
         options = [

@@ -22,7 +22,7 @@ _PRIOR_STEPS = 6  # of data, that the expected spread is worth
 
 
 class Errors(NamedTuple):
-    """Of each curve's residuals, in units of their expected spread."""
+    """The autoregression of each curve's residuals, in units of their expected spread."""
 
     scale: Floats
     memory: Floats  # their correlation from one step to the next, within a stratum
@@ -35,7 +35,8 @@ class Errors(NamedTuple):
 
     @classmethod
     def along(cls, compared: Compared, cells: Integers, crossed: Floats, gain: Floats) -> Self:
-        """The likeliest, for paths (paths, steps) that cross so many metres in each step."""
+        """The likeliest errors along paths `cells` (paths, steps), which have `crossed` so many
+        metres of strata in each step."""
         steps, is_logged = np.arange(cells.shape[1]), compared.is_logged
         expected, spread = (each[steps, :, cells] for each in (compared.expected, compared.spread))
         residuals = (compared.observed[..., 0] / gain[:, None, None] - expected) / spread
@@ -104,7 +105,7 @@ def unrelated_evidence(compared: Compared, errors: Errors) -> float:
 
 
 def _kept(memory: float, depth: float, crossed: Floats) -> Floats:
-    """No path is known to better than a cell."""
+    """The correlation from one step to the next. No path is known to better than a cell."""
     return memory * np.exp(-(crossed**2 + CELL**2) / (2 * depth**2))
 
 

@@ -65,7 +65,7 @@ class Correlator:
 
     @cached_property
     def _fault_odds(self) -> Floats:
-        """Between each position and the next."""
+        """The odds of a fault between each position and the next."""
         well, scaled = self.well, self.well.data / self.well.noise
         if well.has_gamma:
             values = gamma.readings(well.gamma)
@@ -74,13 +74,13 @@ class Correlator:
 
     @cached_property
     def _fault_step(self) -> Integers:
-        """For the same places, the step that would be the first past a fault."""
+        """For each gap between positions, the step that would be the first past a fault there."""
         between = (self.well.md[1:] + self.well.md[:-1]) / 2
         return np.searchsorted(self._middles, between).clip(1, len(self._middles) - 1)
 
     @cached_property
     def _shifts(self) -> Floats:
-        """Those near zero that bring some of the well into the type log."""
+        """The shifts that are tried: those near zero that bring the well into the type log."""
         (top, base), tvd = self.type_log.extent, self.well.tvd
         low, high = tvd.min() - base, tvd.max() - top
         first, last = -_REACH, _REACH
@@ -184,7 +184,10 @@ class Correlator:
         return cells, jumps, chosen, total - float(logsumexp(-((_GAINS / GAIN) ** 2) / 2))
 
     def _at_positions(self, shifts: Floats, jumps: Floats) -> tuple[Floats, Floats]:
-        """From the middles of the steps. A fault is most often put where the logs jump."""
+        """Shifts and throws at the positions, from those at the middles of the steps.
+
+        A fault is most often put where the logs jump.
+        """
         well, throw = self.well, np.zeros((len(shifts), len(self.well)))
         folds = shifts - jumps.cumsum(axis=1) + CELL * self.rng.uniform(-0.5, 0.5, (len(shifts), 1))
         for path, step in np.argwhere(jumps):

@@ -28,7 +28,7 @@ class Responses(NamedTuple):
     spread: Floats  # without the noise
 
     def filled(self) -> "Responses":
-        """Where the type log says nothing, and beyond it, any of its rock may lie."""
+        """With the mean and spread of all its rock wherever the type log has no value."""
         mean, spread = (np.pad(each, [(1, 1), (0, 0)], constant_values=np.nan) for each in self[1:])
         known = np.ma.masked_invalid(mean)
         anything = 1.5 * np.hypot(known.std(axis=0), np.ma.masked_invalid(spread).mean(axis=0))
@@ -41,7 +41,7 @@ class Responses(NamedTuple):
 
 
 def gamma_responses(type_log: TypeLog, depth: Floats) -> Responses:
-    """Of the two `gamma.readings`."""
+    """The responses of the two `gamma.readings`."""
     from scipy.ndimage import gaussian_filter1d
 
     edges = np.arange(depth[0] - 1, depth[-1] + 1, STEP)
@@ -62,7 +62,7 @@ def resistivity_responses(
     inclination: float,
     rng: np.random.Generator,
 ) -> Responses:
-    """Of the tool's channels."""
+    """The responses of the tool's channels, at one inclination."""
     from scipy.ndimage import uniform_filter1d
 
     tool, shape = model.tool, (len(depth), len(model.tool.channels))
@@ -80,8 +80,8 @@ def resistivity_responses(
     log10_rh = np.where(np.isnan(log10_rh), np.nanmean(log10_rh, axis=1, keepdims=True), log10_rh)
 
     def normal(size: int) -> Floats:
-        """The first earth is the usual one. Every depth has the same draws, so that a well which
-        moves through the strata meets no roughness that is not the type log's own."""
+        """Normal draws for the earths, of which the first is the usual one. Every depth gets the
+        same draws, so that the responses are no rougher than the type log itself."""
         half = rng.standard_normal((_EARTHS // 2, size))
         half /= np.sqrt((half**2).mean(axis=0))
         return np.tile(np.vstack([np.zeros(size), half, -half]), (len(places), 1))

@@ -11,7 +11,10 @@ SAME = 1.0  # metres, root mean square, within which two correlations count as o
 
 
 def rivals(depths: Floats) -> Iterator[tuple[int, Integers]]:
-    """From draws (draws, positions): a central one and those like it, the commonest first."""
+    """Groups of similar draws among `depths` (draws, positions), the commonest first.
+
+    Each is given as its most central draw, and all of its draws.
+    """
     distance = cdist(depths, depths) / np.sqrt(depths.shape[1])
     left = np.arange(len(depths))
     while len(left):

@@ -79,7 +79,10 @@ class TypeLog:
         return float(logged[0]), float(logged[-1])
 
     def log10_rh(self, edges: Floats) -> Floats:
-        """Between ascending `edges` (..., cells + 1), by mean conductivity. NaN where unlogged."""
+        """log10 Rh of the cells between ascending `edges`, from their mean conductivity.
+
+        It is NaN where the log has no value.
+        """
         return -np.log10(self._mean(self._integrals[0], edges))
 
     def root_gamma(self, edges: Floats) -> Floats:

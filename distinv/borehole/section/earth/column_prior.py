@@ -16,7 +16,7 @@ _MISPLACED = 0.3  # the share of each of its steps that belongs to the cells bes
 
 
 class Expected(NamedTuple):
-    """Of one property, for each cell of the column."""
+    """The prior mean of one property, in each cell of the column."""
 
     mean: Floats
     is_logged: Booleans  # whether that is the type log's value
@@ -25,7 +25,10 @@ class Expected(NamedTuple):
 def column_parts(
     strata: Strata, geology: Geology, usual_jumps: Floats, of_rh: Expected, of_gamma: Expected
 ) -> list[VarianceComponents]:
-    """`usual_jumps` is the variance of each step of log10 Rh before any data. Rh comes last."""
+    """The priors of gamma, if there is any, of the anisotropy and of Rh, in that order.
+
+    `usual_jumps` is the variance of each step of log10 Rh before any data.
+    """
     places, roughness = strata.places, strata.roughness
     thin, thick = (
         np.diff(np.diff(matern(strata.grid.centres, share * geology.thickness), axis=0), axis=1)
@@ -69,7 +72,10 @@ def column_parts(
 
 
 def _type_shapes(expected: Expected, usual: Floats) -> dict[str, Floats]:
-    """How else the steps may differ from the type log's. Past its ends they are `usual`."""
+    """The covariances of the further ways in which the steps may differ from a type log's.
+
+    Past the type log's ends, the steps have the `usual` variance.
+    """
     steps, is_logged = np.diff(expected.mean), expected.is_logged
     # Each cell may take on a share of the steps on either side of it.
     cells = np.diff(np.eye(len(is_logged)), axis=0)

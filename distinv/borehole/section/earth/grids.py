@@ -25,12 +25,12 @@ class Splines:
         return self.spacing * (self.first + np.arange(self.count))
 
     def at(self, md: Floats) -> Floats:
-        """(positions, knots)."""
+        """Each spline's value at each depth, of shape (positions, knots)."""
         away = np.abs(md[:, None] - self.knots) / self.spacing
         return ((2 - away).clip(0) ** 3 - 4 * (1 - away).clip(0) ** 3) / 6
 
     def slopes(self, md: Floats) -> Floats:
-        """Their derivatives by measured depth."""
+        """The splines' derivatives by measured depth."""
         signed = (md[:, None] - self.knots) / self.spacing
         away = np.abs(signed)
         falling = 4 * (1 - away).clip(0) ** 2 - (2 - away).clip(0) ** 2

@@ -48,7 +48,8 @@ class StrataPrior:
     type_log: TypeLog | None = None
 
     def expected(self, grid: Grid) -> tuple[Expected, Expected]:
-        """Of log10 Rh and of root gamma. Past the type log's end, its last value goes on."""
+        """The prior means of log10 Rh and of root gamma. A type log's last value goes on past
+        it."""
         usual, found = (self.geology.log10_rh[0], gamma.USUAL), []
         logged = [np.nan * grid.centres] * 2
         if grid.tie is not None and self.type_log:
@@ -130,7 +131,7 @@ class StrataPrior:
         rng: np.random.Generator,
         is_draw: bool,
     ) -> Roughness:
-        """What the data ask for, given the `inferred_parts` of a fit.
+        """The roughness that the data favour, given the `inferred_parts` of a fit.
 
         A draw has random amplitudes, and each jump in one place. Otherwise the steps have their
         mean variance over several draws, which leaves a jump free to move, and suits a search.

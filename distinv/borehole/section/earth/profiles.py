@@ -19,7 +19,10 @@ class Profiles(NamedTuple):
         return Columns(normal, 10**self.log10_rh, 10**self.log10_rv, inclination + self.dip)
 
     def at(self, offsets: Floats) -> Floats:
-        """(log10 Rh or Rv, positions, offsets). `offsets` may differ by position."""
+        """log10 Rh and Rv at `offsets` below the well, of shape (2, positions, offsets).
+
+        The offsets may differ by position.
+        """
         row = np.arange(len(self.dip))[:, None]
         # One search serves every position, once each has a range of depths to itself.
         bed = (
@@ -31,7 +34,8 @@ class Profiles(NamedTuple):
         return np.stack([self.log10_rh.ravel()[bed], self.log10_rv.ravel()[bed]])
 
     def distances(self, contrast: float) -> Floats:
-        """(above or below, positions): to where Rh differs from the well's by this factor."""
+        """The metres up and down, of shape (2, positions), to where Rh first differs from its value
+        at the well by the factor `contrast`."""
         host = self.at(np.zeros(1))[0]
         endless = np.full_like(host, np.inf)
         tops, bases = np.hstack([-endless, self.boundaries]), np.hstack([self.boundaries, endless])

@@ -1,4 +1,7 @@
-"""The same earth on a grid that suits other positions. Where it is new, it goes on as before."""
+"""Moving an earth to a grid that suits other positions.
+
+Where the new grid reaches beyond the old one, the earth is continued as the prior expects.
+"""
 
 from dataclasses import replace
 
@@ -19,7 +22,10 @@ _CELL_GRADING, _LEVEL_GRADING = 16, 2.5  # the distance from the well over the s
 
 
 def uniform(prior: StrataPrior, well: Stretch, rng: np.random.Generator) -> Strata:
-    """An earth of the mean resistivity. Its cells lie at random, so no two earths share them."""
+    """A uniform earth of the prior's mean resistivity.
+
+    Its grid has a random offset, so that no two searches have the same cell boundaries.
+    """
     geology, ends = prior.geology, np.array([-ROUGH, 0, ROUGH])
     cell = max(_FINEST_CELL, prior.tool.depth_of_detection / 64)
     fine, coarse = (
@@ -46,13 +52,13 @@ def uniform(prior: StrataPrior, well: Stretch, rng: np.random.Generator) -> Stra
 
 
 def covering(prior: StrataPrior, strata: Strata, well: Stretch, detail: int = ROUGH) -> Strata:
-    """It is cut to what these positions need, and is nowhere made coarser."""
+    """The strata on a grid that covers just what these positions see. No part gets coarser."""
     strata = _lengthened(prior, _anchored(strata, well.md, 2 * prior.reach), well.md)
     return _in_reach(prior, _deepened(prior, strata, well, detail), well)
 
 
 def _in_reach(prior: StrataPrior, strata: Strata, well: Stretch) -> Strata:
-    """A well that crosses many strata sees few of them from any one place."""
+    """The strata, with only those levels left as unknowns that the tool sees near each knot."""
     grid, depth = strata.grid, strata.column_depth(well)
     away = np.abs(well.md - grid.coarse.knots[:, None])
     is_near = away <= np.maximum(2 * grid.coarse.spacing, away.min(axis=1, keepdims=True))
@@ -67,7 +73,7 @@ def _in_reach(prior: StrataPrior, strata: Strata, well: Stretch) -> Strata:
 
 
 def _anchored(strata: Strata, md: Floats, felt: float) -> Strata:
-    """With its anchor among these positions, and its faults within `felt` metres of them."""
+    """The strata, anchored among these positions, without faults over `felt` metres away."""
     grid = strata.grid
     if not md[0] <= grid.anchor <= md[-1]:
         anchor = np.clip([md.mean()], *grid.fine.knots[[1, -2]])
@@ -83,7 +89,7 @@ def _anchored(strata: Strata, md: Floats, felt: float) -> Strata:
 
 
 def _lengthened(prior: StrataPrior, strata: Strata, md: Floats) -> Strata:
-    """New knots get what the prior expects of them, given the old."""
+    """The strata on knots that cover `md`. New ones get the prior's mean, given the old."""
     old = strata.grid
     fine, coarse = Splines.over(old.fine.spacing, md), Splines.over(old.coarse.spacing, md)
     if (fine, coarse) == (old.fine, old.coarse):
@@ -104,6 +110,7 @@ def _lengthened(prior: StrataPrior, strata: Strata, md: Floats) -> Strata:
 
 
 def _deepened(prior: StrataPrior, strata: Strata, well: Stretch, detail: int) -> Strata:
+    """The strata on cells and levels that cover the depths which the tool sees."""
     old = strata.grid
     visited = (strata.column_depth(well) - old.datum) / old.cell
     extent = visited.min(), visited.max(), prior.reach / old.cell

@@ -17,7 +17,7 @@ _SMALLEST_THROW = 1.0  # metres: a correlation cannot tell a smaller one from a 
 def tied(
     prior: StrataPrior, well: Stretch, shift: Floats, throw: Floats, rng: np.random.Generator
 ) -> Strata:
-    """`shift` and `throw` are those of one of the `Paths`, at these positions."""
+    """The starting strata for a search. `shift` and `throw` are from one of the `Paths`."""
     strata = uniform(prior, well, rng)
     gaps = 1 + np.flatnonzero(np.abs(throw[1:]) >= _SMALLEST_THROW)
     strata = replace(strata, faults=(well.md[gaps] + well.md[gaps - 1]) / 2, throws=throw[gaps])

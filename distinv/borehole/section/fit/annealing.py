@@ -1,4 +1,4 @@
-"""Strata that are roughly right along a stretch of the well, brought to fit it."""
+"""Fitting strata that are only roughly right, without wrecking them in the first steps."""
 
 from distinv.borehole.section.earth.strata import Strata
 from distinv.borehole.section.fit.fitter import Fit, Fitter
@@ -8,8 +8,11 @@ _ROUNDS, _STEPS = 5, 4
 
 
 def annealed(fitter: Fitter, strata: Strata, well: Stretch) -> Fit:
-    """A poor fit has large and lasting residuals, so its logs count for little beside the prior.
-    They count for more as it improves, which keeps the first steps from tearing the strata."""
+    """A fit in which the logs count for more in each round.
+
+    A poor fit has large, correlated residuals, so its logs get little weight beside the prior. The
+    weight rises as the fit improves.
+    """
     fit = fitter.at(strata, well)
     for _ in range(_ROUNDS):
         fitter = fitter.heeding(fit.logs.scaled_residuals)

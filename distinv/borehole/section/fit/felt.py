@@ -61,7 +61,7 @@ class FaultEffects:
         return FaultEffects(self.patterns[:, :, first:], self.throws, self.variances[:, first:])
 
     def of_each(self, strata: Strata) -> Floats:
-        """(faults, positions, channels)."""
+        """Each fault's effect on the logs, of shape (faults, positions, channels)."""
         amounts = np.column_stack([strata.effects, strata.throws - self.throws])
         return np.einsum("fk,fkpc->fpc", amounts, self.patterns)
 
@@ -71,7 +71,7 @@ class FaultEffects:
 
 
 def surroundings(strata: Strata, well: Stretch, md: float) -> tuple[Stack, Passage]:
-    """The column as it is at `md`, without its fold and faults, and the positions within it."""
+    """The beds at `md` as a level stack, without fold or faults, and the well's place in it."""
     grid = strata.grid
     place = grid.coarse.at(np.clip([md], well.md.min(), well.md.max()))[0]
     levels = grid.depths(grid.levels)
@@ -89,7 +89,10 @@ def surroundings(strata: Strata, well: Stretch, md: float) -> tuple[Stack, Passa
 def hypothetical_effects(
     physics: FaultPhysics, strata: Strata, well: Stretch, places: Floats, throws: Floats, side: int
 ) -> Floats:
-    """(places, throws, positions, channels), of one more fault. It moves the beds on one `side`."""
+    """The effects (places, throws, positions, channels) that one more fault would have.
+
+    The fault would move only the beds on one `side` of it.
+    """
     stack, at = surroundings(strata, well, float(places.mean()))
     place, throw, row = np.indices((len(places), len(throws), len(well))).reshape(3, -1)
     past = (well.md[row] - places[place]) * np.sin(np.radians(at.angle[row]))
@@ -100,6 +103,6 @@ def hypothetical_effects(
 
 
 def _slid(at: Passage, distance: float) -> Passage:
-    """With the fault further on, but with each position on the side where it was."""
+    """The passage if the fault lay `distance` further on. No position changes sides."""
     past = at.past - distance
     return replace(at, past=np.where(past * at.past > 0, past, 1e-3 * at.past))

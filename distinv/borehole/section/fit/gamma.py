@@ -40,13 +40,16 @@ class GammaFit:
 
     @cached_property
     def _apart(self) -> Floats:
-        """(up, total or down; positions; cells - 1): from a sensor down to each cell's base."""
+        """How far each cell's base lies below each sensor, in units of the resolution.
+
+        The shape is (up, total or down; positions; cells - 1).
+        """
         grid, sides = self.strata.grid, self.strata.sight * np.array([-1, 0, 1])[:, None]
         return (grid.depths(grid.edges[1:-1]) - (self._depth + sides)[..., None]) / gamma.RESOLUTION
 
     @cached_property
     def _by_cell(self) -> Floats:
-        """(positions, readings, cells)."""
+        """The share of each cell in each reading, of shape (positions, readings, cells)."""
         up, total, down = np.diff(ndtr(self._apart), prepend=0, append=1)
         return np.stack([total, (down - up) / 2], axis=1)
 
@@ -72,7 +75,7 @@ class GammaFit:
 
     @cached_property
     def blocks(self) -> list[Block]:
-        """One for each reading."""
+        """The least-squares problem, with a block for each of the two readings."""
         strata, well, grid = self.strata, self.term.well, self.strata.grid
         places, bells = strata.places, np.exp(-(self._apart**2) / 2) / np.sqrt(2 * np.pi)
         up, total, down = bells @ np.diff(strata.gamma) / gamma.RESOLUTION

@@ -54,7 +54,7 @@ class Layering:
         return cls(kept, layer, thickness / np.take_along_axis(totals, layer, axis=1))
 
     def mean(self, values: Floats) -> Floats:
-        """(positions, layers), of values (positions, cells)."""
+        """Each layer's mean (positions, layers) of its cells' `values` (positions, cells)."""
         starts = np.pad(self.kept + 1, [(0, 0), (1, 0)])
         starts += np.arange(len(values))[:, None] * values.shape[1]
         return np.add.reduceat((self.weights * values).ravel(), starts.ravel()).reshape(

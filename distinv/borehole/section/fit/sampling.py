@@ -56,7 +56,10 @@ class Draw:
 
 
 def draws(fitter: Fitter, fit: Fit, count: int, rounds: int, first: int) -> Iterator[Draw]:
-    """`rounds` roughnesses are drawn. The logs are checked and given from position `first` on."""
+    """`count` earths, in `rounds` that each draw a roughness of their own.
+
+    Their logs are simulated, and corrected, from position `first` on.
+    """
     rng, chance, doubt = fitter.rng, 0.0, 0.0
     if not fitter.prior.is_sided(fit.strata):
         of_gamma = _gamma_mirror_odds(fit)
@@ -77,6 +80,7 @@ def draws(fitter: Fitter, fit: Fit, count: int, rounds: int, first: int) -> Iter
 def corrected_draws(
     fit: Fit, count: int, first: int, rng: np.random.Generator
 ) -> Iterator[tuple[Strata, Floats]]:
+    """Draws from Laplace's approximation, each moved until it fits, and their logs."""
     laplace, mode, checked = fit.laplace, fit.logs, fit.logs.term.from_position(first)
     wanted = laplace.deviations(rng.standard_normal((len(laplace.point), count)))
     steps, linear = wanted.copy(), mode.changes(wanted)
@@ -106,8 +110,11 @@ def corrected_draws(
 
 
 def _texture(log10_rh: Floats, rng: np.random.Generator) -> Floats:
-    """What varies within a cell. In a random walk, a point differs from its cell's mean by half of
-    what two cells' means differ by. A median of the steps nearby passes over a lone boundary."""
+    """A random variation of log10 Rh within each cell.
+
+    In a random walk, a point differs from its cell's mean by half of what two cells' means differ
+    by. The size comes from the median of the steps nearby, which ignores a lone boundary.
+    """
     from scipy.ndimage import median_filter
 
     steps = median_filter(np.abs(np.diff(log10_rh, prepend=log10_rh[0])), 5) / 0.6745
@@ -115,7 +122,7 @@ def _texture(log10_rh: Floats, rng: np.random.Generator) -> Floats:
 
 
 def _gamma_mirror_odds(fit: Fit) -> float:
-    """The log odds that the sensor which is called down looks up in this earth."""
+    """The log odds, from up and down gamma, that this earth is upside down."""
     if not len(place := fit.strata.places.sight) or np.isnan(fit.well.gamma[:, 1:].sum(1)).all():
         return 0.0
     score = (fit.laplace.point + fit.laplace.step)[place] / np.sqrt(
@@ -125,7 +132,10 @@ def _gamma_mirror_odds(fit: Fit) -> float:
 
 
 def _fold_mirror_odds(fitter: Fitter, fit: Fit) -> float:
-    """The same log odds from the folding that each needs, since the two read alike."""
+    """The log odds that this earth is upside down, from the folding that each version needs.
+
+    The two give the same resistivity logs, so only the prior can choose.
+    """
     strata, well = fit.strata, fit.well
     knots, places = strata.grid.fine.knots, np.arange(len(strata.fold))
     slope = np.cos(np.radians(well.inclination))

@@ -17,7 +17,10 @@ _STRETCH = 10  # positions
 
 
 class Surprises(NamedTuple):
-    """Normal scores of the chi-square of what was left out: about 0, give or take 1, if honest."""
+    """The chi-square of the data that were left out, as normal scores.
+
+    If the intervals are honest, each is about 0, give or take 1.
+    """
 
     stretches: Floats  # (positions,)
     curves: Floats  # (channels,)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from distinv.borehole.drilling.health import LEAST_MATCH, Health, Level
+from distinv.borehole.section.advice import HORIZON
 from distinv.borehole.section.correlation.rivals import SAME
-from distinv.borehole.section.steering import HORIZON
 from distinv.files.printed_table import PrintedTable
 from distinv.results.reports.section.view import BAND, FEW_SEARCHES
 
@@ -143,7 +143,7 @@ def verdict(found: dict[str, Any]) -> list[str]:
 
 
 def shown(found: dict[str, Any]) -> dict[str, Any]:
-    """With the words of the live page."""
+    """The advice, with the words that the live page shows."""
     if "advised" not in found:
         return found
     return found | {
