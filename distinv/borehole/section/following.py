@@ -29,6 +29,7 @@ from distinv.borehole.section.tasks import (
     SectionWorker,
     Seed,
     Solution,
+    Window,
 )
 from distinv.borehole.tools.tool import Tool
 from distinv.common.arrays import Integers
@@ -117,7 +118,9 @@ class Following:
         behind, described, is_quick = known.group("section."), changed, False
         if changed - max(start, known.start) >= _FEW:
             start = max(start, known.start)
-            solutions = self._extended(run, known, weighed[start:], changed - start, seed)
+            solutions = list(map(Solution.restored, known.earths))
+            window = self.problem(well).window(weighed[start:], solutions)
+            solutions = self._extended(run, window, solutions, changed - start, seed)
             is_lost = self.type_log is not None and solutions[0].strata.grid.tie is None
             is_due = well.md[-1] - well.md[unsettled] >= _SETTLING_METRES / (4 if is_lost else 1)
             is_quick = not (settle or is_due or changed < len(well) - recent)
@@ -183,11 +186,9 @@ class Following:
         return -(-2 * self.options.searches // 3)
 
     def _extended(
-        self, run: Map, known: Known, well: Stretch, unchanged: int, seed: Seed
+        self, run: Map, window: Window, solutions: list[Solution], unchanged: int, seed: Seed
     ) -> list[Solution]:
-        """The known solutions, grown over the window `well` from its `unchanged` positions."""
-        solutions = list(map(Solution.restored, known.earths))
-        window = self.problem(well).window(well, solutions)
+        """The solutions, grown over the window from its first, `unchanged` positions."""
         tasks = [
             Extension(window, (*seed, 0, rank), solution.strata, unchanged)
             for rank, solution in enumerate(solutions)
