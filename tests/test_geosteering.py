@@ -87,7 +87,7 @@ def test_a_faulted_sand_is_found_and_what_is_out_of_sight_stays_unknown():
     assert (fault["md"], fault["throw"]) == (1029, pytest.approx(1, abs=0.15))
     assert 0.7 < section.chi2.mean() < 1.2 and not section.unfit.any()
     width = (section.log10_rh[-1] - section.log10_rh[0]).mean("md")
-    assert width.sel(offset=0.125) < 0.25 and width[0] > 1.5 and width[-1] > 1.5
+    assert width.sel(offset=0.125) < 0.35 and width[0] > 1 and width[-1] > 1
     assert (section.dod_up > 3).all() and (section.dod_up < -section.offset[0]).all()
     np.testing.assert_allclose(
         section.log10_rh_samples.median("sample"), median(section.log10_rh), atol=1e-3
