@@ -59,8 +59,7 @@ class Correction:
         self._estimator.move(iteration, anchors, usable_rows("exact model", plain, failure))
 
     def told(self, iteration: Iteration, is_last: bool) -> Iteration:
-        """The iteration, with the error that was last found. Its chi-squares count that as
-        noise."""
+        """The iteration, with the error last found. Its chi-squares count that as noise."""
         fit, state = self._fit, {**iteration.state, **self._estimator.state}
         metrics = iteration.metrics | error_metrics(fit)
         if not is_last:

@@ -48,8 +48,7 @@ class StrataPrior:
     type_log: TypeLog | None = None
 
     def expected(self, grid: Grid) -> tuple[Expected, Expected]:
-        """The prior means of log10 Rh and of root gamma. A type log's last value goes on past
-        it."""
+        """The prior means of log10 Rh and of root gamma. A type log's end values continue."""
         usual, found = (self.geology.log10_rh[0], gamma.USUAL), []
         logged = [np.nan * grid.centres] * 2
         if grid.tie is not None and self.type_log:

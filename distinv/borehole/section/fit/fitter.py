@@ -95,7 +95,7 @@ class Fitter:
         return self._posed(strata, self.logs(strata, well).at(strata.vector))
 
     def comparable(self, fit: Fit) -> Fit:
-        """A fit from `at`, in a form whose evidence can be compared with other faults' or none.
+        """A fit from `at`, whose evidence can be compared with that of fits with other faults.
 
         Without a network, a search takes each effect for a large error, which counts against the
         fault. So the effects are simulated here.
