@@ -29,27 +29,38 @@ class FaultSearch:
 
     def best_fit(self, well: Stretch) -> Fit:
         """The fit to `well`, with the fault that explains its logs best."""
-        fitter, physics = self.fitter, self.fitter.faults
-        largest = 3 * fitter.prior.geology.throw
-        if physics.name == "simulator":  # a network is not trained for such throws
-            largest = max(largest, 2 * fitter.prior.tool.depth_of_detection)
-        throws = _THROWS * largest + fitter.rng.normal(0, 0.05)
-        starts = self._at_the_jump(throws, self.near[self.jump + 1 : self.jump + 4 : 2], 0)
+        fitter = self.fitter
+        if fitter.faults.name == "simulator":
+            return self._best_fit_by_simulator(well)
+        throws = self._throws(3 * fitter.prior.geology.throw)
+        starts = self._unfelt(throws)
         if felt := self._felt(throws):
             starts = [*felt, starts[0]]
-        elif physics.name == "simulator":
-            # The effect of a felt fault spoils the nearest positions, so the furthest is used.
-            starts = [starts[0], *self._at_the_jump(throws, self.near[-1:], 1)]
-        fits = [fitter.descended(fitter.at(start, well), 6) for start in starts]
-        if physics.name == "simulator":
-            unfelt, best = fits[0], fitter.refitted(max(fits[1:], key=_away_from_faults), 6)
-            best = fitter.descended(fitter.at(_placed(fitter, best), well), 3)
-            fits = [fitter.comparable(unfelt), fitter.refitted(fitter.comparable(best), 3)]
-            return max(fits, key=lambda fit: fit.log_evidence)
-        best = max(fits, key=lambda fit: fit.log_evidence)
+        best = max(self._fits(starts, well), key=lambda fit: fit.log_evidence)
         if felt or best.strata.effects[-1, 0] > _FELT:  # its effect is that of the earlier earth
             best = fitter.descended(fitter.at(best.strata, well), 2)
         return fitter.refitted(best, 6)
+
+    def _best_fit_by_simulator(self, well: Stretch) -> Fit:
+        """The same for a deep tool without a network, whose training would limit the throws."""
+        fitter, prior = self.fitter, self.fitter.prior
+        throws = self._throws(max(3 * prior.geology.throw, 2 * prior.tool.depth_of_detection))
+        # The effect of a felt fault spoils the nearest positions, so the furthest is used.
+        starts = [self._unfelt(throws)[0], *self._at_the_jump(throws, self.near[-1:], 1)]
+        unfelt, *felt = self._fits(starts, well)
+        best = fitter.refitted(max(felt, key=_away_from_faults), 6)
+        best = fitter.descended(fitter.at(_placed(fitter, best), well), 3)
+        fits = [fitter.comparable(unfelt), fitter.refitted(fitter.comparable(best), 3)]
+        return max(fits, key=lambda fit: fit.log_evidence)
+
+    def _throws(self, largest: float) -> Floats:
+        return _THROWS * largest + self.fitter.rng.normal(0, 0.05)
+
+    def _fits(self, starts: list[Strata], well: Stretch) -> list[Fit]:
+        return [self.fitter.descended(self.fitter.at(start, well), 6) for start in starts]
+
+    def _unfelt(self, throws: Floats) -> list[Strata]:
+        return self._at_the_jump(throws, self.near[self.jump + 1 : self.jump + 4 : 2], 0)
 
     def _at_the_jump(self, throws: Floats, beyond: Stretch, strength: float) -> list[Strata]:
         """Faults at the jump, with the throws that best fit the positions `beyond` it."""
