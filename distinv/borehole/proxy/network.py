@@ -13,17 +13,18 @@ from typing import Any
 import numpy as np
 
 from distinv.borehole.proxy.window import ROWS
-from distinv.common.arrays import namespace
+from distinv.common.arrays import Floats, namespace
 
 
 def channels_of(weights: Mapping[str, Any], windows: Any) -> Any:
     """From windows (sum(ROWS), batch) to channels (batch, channels)."""
     # With the batch as the last axis, every elementwise step runs along contiguous memory.
-    hidden, count = _features(weights, windows), sum(name.endswith("bias") for name in weights)
-    for index in range(count):
-        weight, bias = weights[f"layers.{index}.weight"], weights[f"layers.{index}.bias"]
-        hidden = _layer(weight, bias, hidden, is_activated=index < count - 1)
-    return _add_product(weights["output_mean"], hidden.T, weights["output_std"])
+    features, count = _features(weights, windows), sum(name.endswith("bias") for name in weights)
+    layers = [(weights[f"layers.{n}.weight"], weights[f"layers.{n}.bias"]) for n in range(count)]
+    perceptron = _perceptron_of_arrays if namespace(windows) is np else _perceptron_of_tensors
+    return _add_product(
+        weights["output_mean"], perceptron(layers, features).T, weights["output_std"]
+    )
 
 
 def _features(weights: Mapping[str, Any], windows: Any) -> Any:
@@ -62,18 +63,31 @@ def _probed(weights: Mapping[str, Any], boundaries: Any, cosine: Any, properties
     return means
 
 
-def _layer(weight: Any, bias: Any, inputs: Any, *, is_activated: bool) -> Any:
-    """The activation is hardswish, x clip(x + 3, 0, 6) / 6, which torch has as one kernel."""
-    if (xp := namespace(inputs)) is not np:
-        outputs = xp.addmm(bias[:, None], weight, inputs)
-        return xp.nn.functional.hardswish(outputs, inplace=True) if is_activated else outputs
-    outputs = weight @ inputs
-    outputs += bias[:, None]
-    if is_activated:
-        gate = outputs * (1 / 6)
-        gate += 0.5
-        outputs *= gate.clip(0, 1, out=gate)
-    return outputs
+def _perceptron_of_tensors(layers: list[tuple[Any, Any]], hidden: Any) -> Any:
+    torch = namespace(hidden)
+    *inner, (last_weight, last_bias) = layers
+    for weight, bias in inner:
+        hidden = torch.addmm(bias[:, None], weight, hidden)
+        torch.nn.functional.hardswish(hidden, inplace=True)
+    return torch.addmm(last_bias[:, None], last_weight, hidden)
+
+
+def _perceptron_of_arrays(layers: list[tuple[Floats, Floats]], features: Floats) -> Floats:
+    """NumPy makes a pass over memory for each step, so the matrix product does all that it can.
+
+    The activation, hardswish, is 6 (u - 1/2) clip(u, 0, 1) with u = x / 6 + 1/2. The weights take
+    the factors, and a last row of ones carries the bias.
+    """
+    *inner, (last_weight, last_bias) = layers
+    hidden, factor = np.concatenate([features, np.ones_like(features[:1])]), 1
+    for weight, bias in inner:
+        u = np.column_stack([weight * (factor / 6), bias / 6 + 0.5]) @ hidden
+        hidden, factor = np.empty_like(u, shape=(len(u) + 1, u.shape[1])), 6
+        hidden[-1] = 1
+        u.clip(0, 1, out=hidden[:-1])
+        u -= 0.5
+        hidden[:-1] *= u
+    return np.column_stack([last_weight * factor, last_bias]) @ hidden
 
 
 def _add_product(term: Any, first: Any, second: Any) -> Any:
