@@ -1,9 +1,12 @@
 """A private Ray head without the processes that serve only its observers.
 
 The autoscaler's monitor, the log monitor, the dashboard and its agent take seconds of CPU
-to start, some of them one after another. `ray.init` has no switch for them.
+to start, some of them one after another. `ray.init` has no switch for them. The agent for runtime
+environments, which distinv's own actors never need, starts only when it is asked for one.
 """
 
+import re
+import socket
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -19,6 +22,25 @@ _NO_AGENT = [
     "--metrics-agent-port=-1",
     "--metrics_export_port=-1",
 ]
+# Holds a port, and becomes the given command at the first call. The raylet then calls again.
+_ON_DEMAND = """
+import os, select, socket, sys
+with socket.create_server(('127.0.0.1', int(sys.argv[1]))) as server:
+    while not select.select([server], [], [], 0.2)[0]:
+        if os.getppid() != int(os.environ['RAY_RAYLET_PID']):
+            sys.exit()
+os.execvp(sys.argv[2], sys.argv[2:])
+"""
+
+
+def _lean_raylet(command: list[str]) -> list[str]:
+    """With a port chosen for it, the raylet does not wait for its agent to name one."""
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        port = str(server.getsockname()[1])
+    option = "--runtime_env_agent_command="
+    on_demand = list2cmdline([sys.executable, "-S", "-c", _ON_DEMAND, port])
+    command = [re.sub(r"(?<=runtime.env.agent.port=)0\b", port, word) for word in command]
+    return [word.replace(option, f"{option}{on_demand} ") for word in command] + _NO_AGENT
 
 
 @contextmanager
@@ -33,7 +55,7 @@ def without_observers() -> Iterator[None]:
 
     def start_lean(command: list[str], *arguments: Any, **named: Any) -> Any:
         is_raylet = any(word.startswith("--dashboard_agent_command=") for word in command)
-        return start(command + _NO_AGENT if is_raylet else command, *arguments, **named)
+        return start(_lean_raylet(command) if is_raylet else command, *arguments, **named)
 
     with ExitStack() as undo:
 

@@ -52,3 +52,18 @@ with connection(None, 1):
 assert gc.isenabled()
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_the_agent_for_runtime_environments_starts_when_a_task_asks_for_one():
+    script = """
+import os, psutil, ray
+from distinv.execution.cluster import connection
+def names():
+    return " ".join(child.name() for child in psutil.Process().children(recursive=True))
+with connection(None, 1):
+    task = ray.remote(lambda: os.environ.get("ASKED"))
+    assert ray.get(task.remote()) is None and "RuntimeEnv" not in names()
+    assert ray.get(task.options(runtime_env={"env_vars": {"ASKED": "yes"}}).remote()) == "yes"
+    assert "RuntimeEnv" in names()
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
