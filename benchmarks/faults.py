@@ -17,6 +17,7 @@ import pandas as pd
 
 from benchmarks.common import Rows
 from benchmarks.faulted_wells import FaultedWell, given_wells, random_well
+from benchmarks.follow import WARNED
 from benchmarks.laterals import table
 from distinv import Follower, invert_section
 from distinv.borehole.section.findings import faults
@@ -24,7 +25,7 @@ from distinv.borehole.section.scoring import near_well, quantile_scores
 from distinv.execution.executor import LocalExecutor
 
 FOLDER = Path("outputs/faults")
-BESIDE, WARNED, GAPS = 20.0, 25.0, (23, 19, 15, 11, 7)  # metres
+BESIDE, GAPS = 20.0, (23, 19, 15, 11, 7)  # metres
 
 
 def section(well: FaultedWell) -> dict:

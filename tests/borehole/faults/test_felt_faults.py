@@ -15,6 +15,8 @@ from distinv.borehole.section.findings import faults
 from distinv.borehole.section.tasks import Search, Window, model_of
 from distinv.common.errors import InputError
 from distinv.geosteering.tables import stretch_of
+from distinv.results.reports.section import wording
+from distinv.results.reports.section.view import SectionView
 
 DEEP = deep_part(TOOL)
 LOG = pd.read_csv(DATA / "faults" / "fault_2.csv")  # the beds drop by 4.86 m at 3067 m
@@ -70,6 +72,8 @@ def test_a_fault_that_is_felt_is_listed_once_with_its_throw_and_strength():
     assert fault["md"] == 3067 and abs(fault["throw"] - 4.86) < 0.5
     assert 0.8 < section.fault_strength.sel(md=3068) < 1.2
     assert section.attrs["fault_physics"] == "network"
+    said = wording.verdict(wording.summarise(SectionView(section, {})))
+    assert "has 1 fault." in said[0] and "understate its error" in said[1]
 
 
 def test_without_a_network_a_large_fault_is_found_once_and_placed_by_the_simulator():

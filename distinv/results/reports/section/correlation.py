@@ -82,6 +82,7 @@ def verdict(found: dict[str, Any]) -> list[str]:
         (part if found["unmatched"] else "The well")
         + " lies at {:.1f} to {:.1f} m in the type log, ".format(*found["type_depth"])
         + f"and the 90% interval of that depth is typically {found['interval_width']:.1f} m wide. "
+        + "In thick, uniform rock it tends to be too narrow. "
         + f"The likeliest correlation has a probability of {found['rivals'][0]:.0%}."
     ]
     if "share_in_target" in found:

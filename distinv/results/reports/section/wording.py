@@ -101,6 +101,11 @@ def verdict(summary: Summary) -> list[str]:
         + f"and the section has {count}."
         + f" Spiked values that were passed over: {spikes}." * bool(spikes)
     ]
+    if figures["faults"]:
+        lines.append(
+            "A throw is given without an interval, since the samples understate its error. Allow a "
+            "few decimetres, and metres where the well runs level in one bed."
+        )
     if "type_log" in found:
         lines += correlation.verdict(found["type_log"])
     if changes := found.get("abrupt_changes"):
