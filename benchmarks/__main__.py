@@ -1,9 +1,11 @@
 """Run benchmarks, and print each figure as a row of a Markdown table."""
 
 import argparse
+import warnings
 from importlib import import_module
 
 from distinv.app.background.interpreter_tuning import limit_blas_spinning
+from distinv.common.errors import DistinvWarning
 
 SPEED = (
     "analysis",
@@ -38,6 +40,7 @@ ACCURACY = (
 
 def main() -> None:
     limit_blas_spinning()  # as the command does
+    warnings.simplefilter("ignore", DistinvWarning)  # they would bury the rows
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {SPEED + ACCURACY}; the default is {SPEED}")
     parts = parser.parse_args().parts or SPEED
