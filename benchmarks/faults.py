@@ -7,7 +7,6 @@ outputs/faults, so that an interrupted run goes on. The benchmark `follow` count
 import json
 import os
 import time
-import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -58,8 +57,7 @@ def warning(well: FaultedWell) -> dict:
 def kept(name: str, work: Callable[[], dict]) -> dict:
     if not (path := FOLDER / f"{name}.json").exists():
         FOLDER.mkdir(parents=True, exist_ok=True)
-        with warnings.catch_warnings(action="ignore"):
-            path.write_text(json.dumps({key: float(value) for key, value in work().items()}))
+        path.write_text(json.dumps({key: float(value) for key, value in work().items()}))
     return json.loads(path.read_text())
 
 

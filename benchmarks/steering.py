@@ -11,7 +11,6 @@ some of them, as in WELLS=0,2,4.
 import json
 import os
 import time
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -107,8 +106,7 @@ def drilled(number: int) -> dict:
         nonlocal sent
         log, started = prospect.log(tvd, inclination), time.process_time()
         log.loc[len(log) - RESISTIVITY_ROWS :, TOOL.channel_names] = np.nan
-        with warnings.catch_warnings(action="ignore"):
-            follower.update(log[sent:-GAMMA_ROWS], plan=log[["MD", "INC"]][-GAMMA_ROWS - 1 :])
+        follower.update(log[sent:-GAMMA_ROWS], plan=log[["MD", "INC"]][-GAMMA_ROWS - 1 :])
         ahead, sent = follower.ahead, len(log) - RESISTIVITY_ROWS
         low, middle, high = ahead.bit_to_target.sel(side="top").values[[0, 9, -1]]
         truth = tvd[-1] - prospect.target[len(tvd) - 1, 0]
